@@ -1,0 +1,1 @@
+"""Heavy hitters of a stream with inserts and deletes, in fixed memory, with bounds that hold."""

@@ -1,0 +1,267 @@
+"""What every sketch does the same way: taking updates, checking queries, merging, copying and saving."""
+
+import hashlib
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+
+from sketch.arguments import exact_number, whole_number
+from sketch.batch import Batch
+from sketch.columns import Column
+from sketch.errors import InputError, MismatchError, ParameterError, StateError, quoted
+from sketch.keys import MAX_KEY_BYTES, Key, Keys, as_keys
+from sketch.parameters import Parameters
+from sketch.results import HeavyHitters, Item, Norm, Points, Receipt
+from sketch.state import Sections, StateReader, require, write_state
+from sketch.values import Number, Numerals
+
+MAX_SKETCH_BYTES = 2**32
+
+_DEFAULT_K = 10
+_MAX_COUNT = 2**63 - 1
+_BUFFERED_EVENTS = 512
+_BUFFERED_KEY_LENGTH = MAX_KEY_BYTES // 16  # Keeps the buffer small beside the sketch.
+
+_Parameters = TypeVar("_Parameters", bound=Parameters)
+
+
+class Sketch(ABC, Generic[_Parameters]):
+    """A fixed-size summary of a stream. Threads may share one: each call takes its lock."""
+
+    kind: ClassVar[str]
+    _parameters_type: type[_Parameters]
+
+    def __init__(self, **given: Any) -> None:
+        self._parameters = self._checked_parameters(given)
+        self._updates = 0
+        self._lock = threading.RLock()
+        self._buffer: list[tuple[str, Number]] = []
+
+    @classmethod
+    def _checked_parameters(cls, given: Mapping[str, Any]) -> _Parameters:
+        parameters = cls._parameters_type.checked(given)
+        if (needed := cls._memory(parameters)) > MAX_SKETCH_BYTES:
+            raise ParameterError(
+                f"the sketch would take {needed:,} bytes and the limit is {MAX_SKETCH_BYTES:,}; "
+                "ask for fewer measurements or keys"
+            )
+        return parameters
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The keywords that build an empty sketch like this one."""
+        return self._parameters.as_dict()
+
+    @property
+    def nbytes(self) -> int:
+        """The memory the sketch holds, which is fixed when it is built."""
+        return self._memory(self._parameters)
+
+    @property
+    def updates(self) -> int:
+        """How many updates went in, counting those of the sketches merged in."""
+        with self._current():
+            return self._updates
+
+    @property
+    def digest(self) -> str:
+        """A SHA-256 that is equal for equal vectors, whatever the order, batching, sharding or tables."""
+        with self._current():
+            return hashlib.sha256(write_state(*self._digested())).hexdigest()
+
+    def __repr__(self) -> str:
+        shown = (f"{name}={value}" for name, value in self.parameters.items() if name != "kind")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    # Updates
+
+    def update(self, keys: Column, values: Column | None = None) -> Receipt:
+        """Apply a batch, all or nothing. Values default to 1; a mapping gives both keys and values.
+
+        Raises `InputError`, naming the row, for a key or a value that the sketch cannot take.
+        """
+        return self.apply(self.prepare(keys, values))
+
+    def add(self, key: Key, value: Number = 1) -> None:
+        """Apply one update. It is checked at once, and may wait in a small buffer until the next query."""
+        with self._lock:
+            name = str(key) if type(key) is int and abs(key) < _MAX_COUNT else key
+            plain = type(name) is str and name.isascii() and len(name) <= _BUFFERED_KEY_LENGTH
+            if plain and self._parameters.domain is None and self._cannot_refuse(value):
+                self._buffer.append((str(name), value))
+                if len(self._buffer) >= _BUFFERED_EVENTS:
+                    self._flush()
+            else:
+                self.update([key], [value])
+
+    def prepare(self, keys: Column | Keys, values: Column | Numerals | None = None) -> Batch:
+        """The first half of `update`: parse and check columns. It needs no lock and changes nothing."""
+        if isinstance(keys, Mapping) and values is None:
+            keys, values = list(keys), list(keys.values())
+        column = as_keys(keys, self._parameters.domain)
+        batch = Batch(column) if values is None else self._batch(column, values)
+        if batch.values is not None and len(batch.values) != column.size:
+            raise InputError(
+                f"there are {column.size} keys and {len(batch.values)} values; give one for each"
+            )
+        return batch
+
+    def apply(self, batch: Batch) -> Receipt:
+        """The second half of `update`, for a batch that `prepare` made."""
+        with self._current():
+            self._apply(batch)
+            self._count(batch.size)
+        return Receipt(batch.size, batch.rounded)
+
+    def merge(self, other: "Sketch[Any]", weight: Number = 1) -> Self:
+        """Bring `weight` times another sketch into this one, and return this one.
+
+        Raises `MismatchError` if a parameter other than the tables' sizes differs.
+        """
+        source = self._compatible(other).copy()  # No thread ever holds two sketches' locks.
+        with self._current():
+            self._merge(source, weight)
+            self._count(source._updates)
+        return self
+
+    # Queries
+
+    def point(self, key: Key, *, signed: bool = False) -> Item:
+        """One key's estimate and bounds. Pass `signed` if any count may be negative."""
+        return self.points([key], signed=signed).items[0]
+
+    def points(self, keys: Column, *, signed: bool = False) -> Points:
+        """Estimates and bounds for many keys, in the order given."""
+        column = as_keys(keys, self._parameters.domain)
+        with self._current():
+            return self._points(column, bool(signed))
+
+    def heavy_hitters(
+        self, k: int | None = None, *, threshold: Number | None = None, signed: bool = False
+    ) -> HeavyHitters:
+        """The `k` largest keys, of those estimated to reach `threshold`. With neither, the 10 largest."""
+        if k is None and threshold is None:
+            k = _DEFAULT_K
+        most = None if k is None else whole_number("k", k, 1, _MAX_COUNT)
+        with self._current():
+            return self._heavy_hitters(most, check_threshold(threshold), bool(signed))
+
+    @abstractmethod
+    def norm(self, estimator: str | None = None) -> Norm:
+        """The ℓα norm, with a 95% interval."""
+
+    # State
+
+    def to_bytes(self) -> bytes:
+        """The whole state, which `from_bytes` opens on any machine."""
+        with self._current():
+            count = {b"UPDT": np.array([self._updates], np.int64)}
+            return write_state(self.parameters, count | self._save())
+
+    def copy(self) -> Self:
+        """An independent sketch with the same state."""
+        with self._current():
+            twin = object.__new__(type(self))
+            Sketch.__init__(twin, **self.parameters)
+            twin._updates = self._updates
+            twin._copy_from(self)
+            return twin
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __getstate__(self) -> bytes:
+        return self.to_bytes()
+
+    def __setstate__(self, data: bytes) -> None:
+        self._open(StateReader(data))
+
+    def _open(self, reader: StateReader) -> None:
+        try:
+            Sketch.__init__(self, **reader.parameters)
+        except (ParameterError, TypeError) as error:
+            raise StateError(f"the state is inconsistent: {error}") from None
+        require(self.parameters == reader.parameters, "a parameter is missing")
+        self._updates = reader.array(b"UPDT", np.int64, (1,)).item()
+        require(self._updates >= 0, "the number of updates is negative")
+        self._load(reader)
+        reader.finish()
+
+    # For the two kinds
+
+    @contextmanager
+    def _current(self) -> Iterator[None]:
+        """Hold the lock, with every buffered update applied."""
+        with self._lock:
+            if self._buffer:
+                self._flush()
+            yield
+
+    def _flush(self) -> None:
+        keys, values = zip(*self._buffer, strict=True)
+        self._apply(self.prepare(keys, values))
+        self._count(len(keys))
+        self._buffer.clear()
+
+    def _count(self, updates: int) -> None:
+        self._updates = min(self._updates + updates, _MAX_COUNT)
+
+    def _compatible(self, other: object) -> Self:
+        if not isinstance(other, Sketch):
+            raise MismatchError(f"{quoted(other)} is not a sketch", "kind")
+        self._parameters.require_equal(other._parameters)
+        return other  # type: ignore[return-value]
+
+    @classmethod
+    @abstractmethod
+    def _memory(cls, parameters: _Parameters) -> int:
+        """The bytes that such a sketch holds, found without building it."""
+
+    @abstractmethod
+    def _batch(self, keys: Keys, values: Column | Numerals) -> Batch: ...
+
+    @abstractmethod
+    def _cannot_refuse(self, value: object) -> bool:
+        """Whether a full buffer of such values is sure to be accepted."""
+
+    @abstractmethod
+    def _apply(self, batch: Batch) -> None: ...
+
+    @abstractmethod
+    def _merge(self, source: Self, weight: Number) -> None:
+        """Check the weight and merge, all or nothing. `source` is a private copy, free to change."""
+
+    @abstractmethod
+    def _points(self, keys: Keys, signed: bool) -> Points: ...
+
+    @abstractmethod
+    def _heavy_hitters(self, k: int | None, threshold: Decimal | None, signed: bool) -> HeavyHitters: ...
+
+    @abstractmethod
+    def _digested(self) -> tuple[dict[str, Any], Sections]:
+        """The parameters and the arrays that are a function of the vector alone."""
+
+    @abstractmethod
+    def _save(self) -> Sections: ...
+
+    @abstractmethod
+    def _load(self, reader: StateReader) -> None:
+        """Take the contents from a state, in place of `__init__`."""
+
+    @abstractmethod
+    def _copy_from(self, source: Self) -> None:
+        """Take the contents from another sketch, in place of `__init__`."""
+
+
+def check_threshold(threshold: object) -> Decimal | None:
+    if threshold is None:
+        return None
+    number = exact_number(threshold)
+    if number is None or number < 0:
+        raise InputError(f"threshold must be a finite number that is not negative, not {quoted(threshold)}")
+    return number

@@ -1,0 +1,1 @@
+"""Compressed Counting: the sketch for inserts and deletes."""

@@ -1,0 +1,50 @@
+"""How kernels are compiled, and the types they are written in.
+
+A kernel is a serial Numba function that releases the GIL. It checks no index, so it stays private to a
+wrapper that fixes dtypes and shapes first. `fastmath` stays off: results must not depend on the CPU.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Bytes: TypeAlias = NDArray[np.uint8]
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Words: TypeAlias = NDArray[np.uint64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+Word: TypeAlias = int
+"""A uint64 in a kernel. Numba may turn a mix of uint64 and int64 into float64, so casts are explicit."""
+
+u64 = cast(Callable[[Any], Word], np.uint64)
+i64 = cast(Callable[[Any], int], np.int64)
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls, and keep the machine code on disk where that is possible."""
+    try:
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # No cache directory is writable.
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
+
+
+def inline(function: _Function) -> _Function:
+    """Compile a step of a kernel into its callers, so that their loops can be vectorised."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    return cast(_Function, numba.njit(**options)(function))
+
+
+def frozen(array: _Array) -> _Array:
+    """A read-only view. Numba compiles read-only and writable arrays apart, so inputs are all the former."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

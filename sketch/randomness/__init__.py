@@ -1,0 +1,1 @@
+"""Hashes and variates that have the same bits on every CPU."""

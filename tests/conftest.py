@@ -1,0 +1,25 @@
+import hashlib
+import os
+from pathlib import Path
+
+from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parent.parent
+
+
+def kernel_cache():
+    """Numba's cache misses edits to the files a kernel calls into, so any edit to a kernel starts a new one."""
+    sources = [path.read_bytes() for path in sorted((ROOT / "sketch").rglob("*.py"))]
+    compiled = [
+        source for source in sources if b"@kernel" in source or b"@inline" in source or b"numba" in source
+    ]
+    fingerprint = hashlib.sha256(b"".join(compiled) + os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    return ROOT / ".cache" / "numba" / fingerprint.hexdigest()[:16]
+
+
+os.environ.setdefault("NUMBA_CACHE_DIR", str(kernel_cache()))
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
