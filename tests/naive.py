@@ -1,0 +1,123 @@
+"""The papers' definitions in plain Python with big integers. Every kernel is compared with these."""
+
+import math
+from fractions import Fraction
+
+import xxhash
+
+WORD = 2**64
+
+
+# Randomness
+
+
+def key_hash(key, seed=0):
+    return xxhash.xxh64_intdigest(str(key).encode(), seed)
+
+
+def mix(word):
+    word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 % WORD
+    word = (word ^ word >> 27) * 0x94D049BB133111EB % WORD
+    return word ^ word >> 31
+
+
+def random_word(hashed, counter):
+    return mix((hashed + counter * 0x9E3779B97F4A7C15) % WORD)
+
+
+def below(word, bound):
+    return (word >> 32) * bound >> 32
+
+
+def polynomial(coefficients, x):
+    total = 0.0
+    for coefficient in reversed(coefficients):
+        total = total * x + coefficient
+    return total
+
+
+LN2 = 0.6931471805599453
+
+
+def log2(x):
+    fraction, exponent = math.frexp(x)
+    if fraction < math.sqrt(0.5):
+        fraction, exponent = 2 * fraction, exponent - 1
+    z = (fraction - 1) / (fraction + 1)
+    return exponent + z * polynomial([2 / LN2 / n for n in range(1, 12, 2)], z * z)
+
+
+def exp2_near_zero(x):
+    return polynomial([1 / math.factorial(n) for n in range(9)], x * LN2)
+
+
+def sin_pi(t):
+    x = math.pi * min(t, 1 - t)
+    return x * polynomial([(-1) ** (n // 2) / math.factorial(n) for n in range(1, 14, 2)], x * x)
+
+
+# Compressed Counting
+
+
+def uniform_pair(word):
+    return ((word >> 32) + 0.5) / 2**32, (word % 2**32 + 0.5) / 2**32
+
+
+def paper_stable(alpha, u, w):
+    """Equation 3 of "Compressed Counting Meets Compressed Sensing", as a natural logarithm."""
+    return (
+        math.log(math.sin(alpha * u))
+        - math.log(math.sin(u) * math.cos(alpha * math.pi / 2)) / alpha
+        + (1 - alpha) / alpha * math.log(math.sin(u - alpha * u) / w)
+    )
+
+
+def shift_range(alpha):
+    headroom = math.ceil(4.6 * ((1 - alpha) / alpha)) + 3 - math.frexp(alpha)[1]
+    return headroom, headroom + math.ceil(32 / alpha)
+
+
+def stable_entry(alpha, hashed, row):
+    angle, uniform = uniform_pair(random_word(hashed, row))
+    w = -LN2 * log2(uniform)
+    reciprocal = 1 / (w * sin_pi(angle))
+    logarithm = (1 - alpha) / alpha * log2(sin_pi((1 - alpha) * angle) * reciprocal)
+    whole = math.floor(logarithm + 0.5)
+    fraction, exponent = math.frexp(
+        sin_pi(alpha * angle) * w * reciprocal * exp2_near_zero(logarithm - whole)
+    )
+    headroom, max_shift = shift_range(alpha)
+    return int(fraction * 2**24) << min(exponent - 1 + whole + headroom, max_shift)
+
+
+def design_row(alpha, counters, rows, hashed, aligned=False):
+    """A key's nonzero entries, by counter."""
+    entries = {}
+    for row in range(rows):
+        start, stop = row * counters // rows, (row + 1) * counters // rows
+        cell = start + below(random_word(hashed, -1 if aligned else -1 - row), stop - start)
+        entries[cell] = stable_entry(alpha, hashed, row)
+    return entries
+
+
+def measurements(alpha, counters, rows, vector, aligned=False):
+    """y_j = Σ x_i s_ij for a vector given as {hash: count}."""
+    y = [0] * counters
+    for hashed, count in vector.items():
+        for cell, entry in design_row(alpha, counters, rows, hashed, aligned).items():
+            y[cell] += count * entry
+    return y
+
+
+def minimum_estimator(alpha, y, rows, hashed):
+    return min(y[cell] // entry for cell, entry in design_row(alpha, len(y), rows, hashed).items())
+
+
+def integers(limbs):
+    """Wide counters as signed integers."""
+    return [int.from_bytes(row.tobytes(), "little", signed=True) for row in limbs]
+
+
+def millionths(number):
+    """A value in the finest unit, rounded half to even. A float means its shortest spelling."""
+    return round(Fraction(str(number)) * 10**6)
