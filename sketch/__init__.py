@@ -1,1 +1,42 @@
 """Heavy hitters of a stream with inserts and deletes, in fixed memory, with bounds that hold."""
+
+from sketch.base import Sketch
+from sketch.cc.sketch import CCSketch
+from sketch.errors import (
+    InputError,
+    LimitError,
+    MismatchError,
+    ParameterError,
+    QueryError,
+    SketchError,
+    StateError,
+)
+from sketch.kinds import create, from_bytes
+from sketch.maxstable.norms import distance, dominance_norm
+from sketch.maxstable.sketch import MaxSketch
+from sketch.results import Distance, HeavyHitters, Item, Norm, Points, Receipt
+from sketch.warmup import warm_up
+
+__all__ = [
+    "CCSketch",
+    "Distance",
+    "HeavyHitters",
+    "InputError",
+    "Item",
+    "LimitError",
+    "MaxSketch",
+    "MismatchError",
+    "Norm",
+    "ParameterError",
+    "Points",
+    "QueryError",
+    "Receipt",
+    "Sketch",
+    "SketchError",
+    "StateError",
+    "create",
+    "distance",
+    "dominance_norm",
+    "from_bytes",
+    "warm_up",
+]

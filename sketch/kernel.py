@@ -26,7 +26,8 @@ i64 = cast(Callable[[Any], int], np.int64)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True}
+_INLINE_OPTIONS = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
 
 
 def kernel(function: _Function) -> _Function:
@@ -38,9 +39,12 @@ def kernel(function: _Function) -> _Function:
 
 
 def inline(function: _Function) -> _Function:
-    """Compile a step of a kernel into its callers, so that their loops can be vectorised."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    return cast(_Function, numba.njit(**options)(function))
+    """Compile a step of a kernel into its callers, so that their loops can be vectorised.
+
+    A step neither allocates nor returns an array. That spares it counting references to each array of a
+    named tuple, which would cost more than most steps do.
+    """
+    return cast(_Function, numba.njit(**_INLINE_OPTIONS)(function))
 
 
 def frozen(array: _Array) -> _Array:

@@ -1,0 +1,148 @@
+"""The contents of a `cc` sketch: the hot keys, the summaries behind them, the total and the unit."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from sketch.batch import Batch
+from sketch.cc.bank import Bank, Layout
+from sketch.cc.hotkeys import HotKeys
+from sketch.cc.limits import exact_sum, measure_batch
+from sketch.cc.summary import Changes, Summary
+from sketch.errors import LimitError
+from sketch.numerals import LIMIT, MAX_DECIMALS
+from sketch.parameters import CCParameters
+from sketch.randomness.hashing import hash_keys
+from sketch.randomness.stable import Law
+from sketch.state import Sections, StateReader, require
+from sketch.values import limit_in_words
+
+_BLOCK = 1 << 17
+_NORM_ROWS = 4
+_NORM_COLUMNS = range(4, 513)
+
+
+def summaries_of(parameters: CCParameters) -> dict[str, Summary]:
+    """The summaries that a sketch with these parameters keeps, not yet allocated."""
+    law = Law.of(parameters.alpha)
+    summaries: dict[str, Summary] = {
+        "counters": Bank(b"CNTR", law, Layout(parameters.measurements, parameters.rows))
+    }
+    if not parameters.dense or parameters.rows < _NORM_ROWS:
+        # One stable sample of a set of keys has no mean, so the norm needs counters that share their keys.
+        columns = min(max(parameters.measurements // 16, _NORM_COLUMNS[0]), _NORM_COLUMNS[-1])
+        summaries["norm"] = Bank(b"NORM", law, Layout(_NORM_ROWS * columns, _NORM_ROWS, aligned=True))
+    return summaries
+
+
+class Ledger:
+    """Counts are whole numbers of 10^−decimals. Methods that may refuse return the ledger to go on with."""
+
+    def __init__(self, parameters: CCParameters, reader: StateReader | None = None) -> None:
+        self.parameters = parameters
+        self.summaries = summaries_of(parameters)
+        self.total = self.decimals = 0
+        # At least the Σ |x| that the table could prove. While it is under the limit, nothing can overflow.
+        self._exposure = 0
+        for summary in self.summaries.values():
+            summary.load(reader) if reader else summary.clear()
+        self.hot = HotKeys(parameters)
+        if reader:
+            self._load(reader)
+
+    @property
+    def counters(self) -> Bank:
+        return self.summaries["counters"]  # type: ignore[return-value]
+
+    @property
+    def norm_bank(self) -> Bank:
+        return self.summaries.get("norm", self.counters)  # type: ignore[return-value]
+
+    @property
+    def far_from_limit(self) -> bool:
+        return max(self._exposure, abs(self.total)) < LIMIT // 2
+
+    def applied(self, batch: Batch, clock: int) -> Self:
+        """This ledger after a batch. Raises `LimitError` with nothing changed."""
+        decimals = max(self.decimals, batch.decimals)
+        refinement = 10 ** (decimals - self.decimals)
+        total, magnitude = measure_batch(batch, decimals, self.total * refinement)
+        exposure = self._exposure * refinement + magnitude
+        ledger = self if exposure < LIMIT else self.copy()  # Near the limit, try it on a copy.
+        ledger._refine(decimals)
+        for number, (keys, values) in enumerate(batch.blocks(_BLOCK, np.int64)):
+            if decimals > batch.decimals:
+                values = values * 10 ** (decimals - batch.decimals)
+                values.flags.writeable = False
+            hashes = hash_keys(keys, self.parameters.seed)
+            ledger._fold(*ledger.hot.absorb(keys, hashes, values, clock + number))
+        ledger.total, ledger._exposure = total, exposure
+        return ledger if exposure < LIMIT else ledger._audited("batch")
+
+    def merged(self, other: Self, weight: int) -> Self:
+        """A new ledger with `weight` times `other` added. `other` is used up."""
+        ledger = self.copy()
+        if weight:
+            ledger._refine(max(self.decimals, other.decimals))
+            other._refine(ledger.decimals)
+            other._scale(weight)
+            for name, summary in ledger.summaries.items():
+                summary.add(other.summaries[name], 1)
+            ledger._fold(ledger.hot.add(other.hot))
+            ledger.total += other.total
+        return ledger._audited("merge", other.total if weight else 0)
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.summaries = {name: summary.copy() for name, summary in self.summaries.items()}
+        twin.hot = self.hot.copy()
+        return twin
+
+    def digested(self) -> Sections:
+        """The total and the counters with everything folded in, in the finest unit."""
+        entries, factor = self.hot.entries(), 10 ** (MAX_DECIMALS - self.decimals)
+        counters = self.counters.plus(entries.changes(entries.pending))
+        counters.scale(factor)
+        total = (self.total * factor).to_bytes(16, "little", signed=True)
+        return {b"TOTL": np.frombuffer(total, np.uint8), counters.tag: counters.cells}
+
+    def save(self) -> Sections:
+        summaries = {summary.tag: summary.cells for summary in self.summaries.values()}
+        return {b"TOTL": np.array([self.total, self.decimals], np.int64)} | summaries | self.hot.save()
+
+    def _load(self, reader: StateReader) -> None:
+        self.total, self.decimals = reader.array(b"TOTL", np.int64, (2,)).tolist()
+        require(0 <= self.decimals <= MAX_DECIMALS, "the unit is out of range")
+        self.hot.load(reader)
+        self._settle()
+        require(max(abs(self.total), self._exposure) < LIMIT, "the counts pass the limit")
+
+    def _fold(self, *parts: Changes) -> None:
+        for changes in parts:
+            if len(changes.rows):
+                for summary in self.summaries.values():
+                    summary.fold(changes)
+
+    def _refine(self, decimals: int) -> None:
+        self._scale(10 ** (decimals - self.decimals))
+        self.decimals = decimals
+
+    def _scale(self, factor: int) -> None:
+        if factor != 1:
+            self._fold(self.hot.write_back(LIMIT // abs(factor)))
+            self.hot.scale(factor)
+            for summary in self.summaries.values():
+                summary.scale(factor)
+            self.total *= factor
+
+    def _settle(self) -> None:
+        """Bring every pending change under the limit, and the exposure down to what is proved."""
+        self._fold(self.hot.write_back(LIMIT))
+        self._exposure = exact_sum(np.maximum(-self.hot.entries().count_reach.min(axis=1), 0))
+
+    def _audited(self, cause: str, added: int = 0) -> Self:
+        self._settle()
+        if max(abs(self.total), abs(added), self._exposure) >= LIMIT:
+            raise LimitError(f"the {cause} would overflow: {limit_in_words(self.decimals)}")
+        return self

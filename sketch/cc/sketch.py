@@ -1,0 +1,130 @@
+"""The public face of Compressed Counting."""
+
+from decimal import Decimal
+from typing import Any, Self
+
+from sketch.arguments import whole_number
+from sketch.base import Sketch
+from sketch.batch import Batch
+from sketch.cc import answers, norm
+from sketch.cc.hotkeys import HotKeys
+from sketch.cc.ledger import Ledger, summaries_of
+from sketch.columns import Column
+from sketch.errors import InputError, quoted
+from sketch.keys import Keys
+from sketch.numerals import LIMIT
+from sketch.parameters import CCParameters
+from sketch.results import HeavyHitters, Norm, Points
+from sketch.state import Sections, StateReader
+from sketch.values import Number, Numerals, as_units, from_units
+
+_SMALL = 2**24  # A full buffer of these, in the finest unit, is far under the limit.
+
+
+class CCSketch(Sketch[CCParameters]):
+    """Counts under inserts and deletes.
+
+    If no count is negative at the time of a query, its bounds hold, whatever the order of the updates and
+    however they were sharded. With `signed=True` they hold regardless. Counts are exact decimals: `int`
+    when whole and `Decimal` otherwise.
+
+    Args:
+        alpha: The index of the stable law and of the norm, 0.01 to 0.99. The default, 0.9, suits long
+            tails; small values suit signals that are truly sparse, and make the counters wider.
+        measurements: The number of counters, M. Default 16,384.
+        density: The share γ of the counters that a key touches. Default 4 cells a key; 1 is dense.
+        seed: 64 bits. Only sketches with one seed merge. Default 0.
+        domain: N, if the keys are the integers 0 to N − 1.
+        tracked_keys: The size of the hot-key table. Default 8,192; 0 turns it off.
+        key_bytes: The room for each tracked key's name, on average. Default 32.
+        recoverable_keys: How many keys can be named exactly when deletes leave no more. Default 1,024.
+        kind: "cc", so that another sketch's `parameters` can be passed as they are.
+
+    Raises:
+        ParameterError: For a parameter out of range.
+    """
+
+    kind = "cc"
+    _parameters_type = CCParameters
+
+    def __init__(
+        self,
+        *,
+        alpha: float | None = None,
+        measurements: int | None = None,
+        density: float | None = None,
+        seed: int | str | None = None,
+        domain: int | None = None,
+        tracked_keys: int | None = None,
+        key_bytes: int | None = None,
+        recoverable_keys: int | None = None,
+        kind: str | None = None,
+    ) -> None:
+        super().__init__(
+            alpha=alpha,
+            measurements=measurements,
+            density=density,
+            seed=seed,
+            domain=domain,
+            tracked_keys=tracked_keys,
+            key_bytes=key_bytes,
+            recoverable_keys=recoverable_keys,
+            kind=kind,
+        )
+        self._ledger = Ledger(self._parameters)
+
+    @property
+    def total(self) -> int | Decimal:
+        """The exact sum of all counts."""
+        with self._current():
+            return from_units(self._ledger.total, self._ledger.decimals)
+
+    def norm(self, estimator: str | None = None) -> Norm:
+        """The ℓα norm, with a 95% interval. Raises `QueryError` if the state proves a negative count."""
+        if estimator not in (None, norm.ESTIMATOR):
+            raise InputError(f"a cc sketch has one estimator, {norm.ESTIMATOR!r}, not {quoted(estimator)}")
+        with self._current():
+            return norm.norm(self._ledger)
+
+    def __add__(self, other: "CCSketch") -> Self:
+        return self.copy().merge(other) if isinstance(other, Sketch) else NotImplemented
+
+    def __sub__(self, other: "CCSketch") -> Self:
+        return self.copy().merge(other, -1) if isinstance(other, Sketch) else NotImplemented
+
+    @classmethod
+    def _memory(cls, parameters: CCParameters) -> int:
+        return HotKeys.memory(parameters) + sum(part.nbytes for part in summaries_of(parameters).values())
+
+    def _batch(self, keys: Keys, values: Column | Numerals) -> Batch:
+        return Batch(keys, *as_units(values))
+
+    def _cannot_refuse(self, value: object) -> bool:
+        return type(value) is int and -_SMALL < value < _SMALL and self._ledger.far_from_limit
+
+    def _apply(self, batch: Batch) -> None:
+        self._ledger = self._ledger.applied(batch, clock=self._updates)
+
+    def _merge(self, source: Self, weight: Number) -> None:
+        self._ledger = self._ledger.merged(
+            source._ledger, whole_number("weight", weight, 1 - LIMIT, LIMIT - 1)
+        )
+
+    def _points(self, keys: Keys, signed: bool) -> Points:
+        return answers.points(self._ledger, keys, signed)
+
+    def _heavy_hitters(self, k: int | None, threshold: Decimal | None, signed: bool) -> HeavyHitters:
+        return answers.heavy_hitters(self._ledger, k, threshold, signed)
+
+    def _digested(self) -> tuple[dict[str, Any], Sections]:
+        shaping = {name: self.parameters[name] for name in ("kind", "alpha", "measurements", "seed")}
+        return shaping | {"rows": self._parameters.rows}, self._ledger.digested()
+
+    def _save(self) -> Sections:
+        return self._ledger.save()
+
+    def _load(self, reader: StateReader) -> None:
+        self._ledger = Ledger(self._parameters, reader)
+
+    def _copy_from(self, source: Self) -> None:
+        self._ledger = source._ledger.copy()

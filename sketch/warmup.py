@@ -1,0 +1,18 @@
+"""Compiling every kernel ahead of its first use."""
+
+from sketch.cc.sketch import CCSketch
+from sketch.kinds import from_bytes
+from sketch.maxstable.sketch import MaxSketch
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from the cache, so that no later call waits for the compiler."""
+    keys = list(range(64))
+    for kind in (CCSketch, MaxSketch):
+        sketch = kind(measurements=64, tracked_keys=4, domain=len(keys))
+        sketch.update(keys, [key + 0.5 for key in keys])
+        sketch.merge(from_bytes(sketch.to_bytes()), 2)
+        sketch.points(keys)
+        sketch.heavy_hitters()
+        sketch.norm()
+        _ = sketch.digest
