@@ -102,7 +102,8 @@ class Sketch(ABC, Generic[_Parameters]):
     def prepare(self, keys: Column | Keys, values: Column | Numerals | None = None) -> Batch:
         """The first half of `update`: parse and check columns. It needs no lock and changes nothing."""
         if isinstance(keys, Mapping) and values is None:
-            keys, values = list(keys), list(keys.values())
+            values = list(keys.values())
+            keys = list(keys)
         column = as_keys(keys, self._parameters.domain)
         batch = Batch(column) if values is None else self._batch(column, values)
         if batch.values is not None and len(batch.values) != column.size:

@@ -21,7 +21,7 @@ def as_column(column: Column, noun: str) -> list[Any] | pa.Array:
     if isinstance(column, str | bytes | bytearray | Mapping) or not isinstance(column, Iterable):
         raise InputError(f"{noun}s must be a list or a column, not {quoted(column)}")
     if getattr(column, "ndim", 1) != 1:
-        raise InputError(f"{noun}s must be one column, not an array or a table of shape {np.shape(column)}")  # type: ignore[arg-type]
+        raise InputError(f"{noun}s must be one column, not a table or an array of another shape")
     dtype = getattr(column, "dtype", None)
     if isinstance(dtype, np.dtype):
         if dtype.kind in "iuf" and dtype.isnative and dtype.itemsize <= 8:

@@ -43,7 +43,7 @@ def as_units(column: Column | Numerals) -> Units:
         whole = plain.dtype.kind != "f" or bool((plain == np.rint(plain)).all())
         bound = 2**53 if plain.dtype.kind == "f" else LIMIT
         if whole and -bound < plain.min(initial=0).item() and plain.max(initial=0).item() < bound:
-            return Units(frozen(np.require(plain, np.int64, "CA")))
+            return Units(frozen(np.require(plain, np.int64, ["C", "A"])))
     text = numbers.cast(pa.large_string())
     units, decimals, rounded, fault, row = read_numerals(Keys.from_arrow(text))
     if fault == MALFORMED:
@@ -59,7 +59,7 @@ def as_floats(column: Column | Numerals) -> Floats:
     """Check a column of finite values that are not negative."""
     numbers = _numbers(column)
     if pa.types.is_integer(numbers.type) or pa.types.is_float64(numbers.type):
-        floats = np.require(numbers.to_numpy(), np.float64, "CA")
+        floats = np.require(numbers.to_numpy(), np.float64, ["C", "A"])
     else:
         text = numbers.cast(pa.large_string())
         if (row := pc.match_substring_regex(text, NUMERAL).index(False).as_py()) >= 0:

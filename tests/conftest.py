@@ -8,7 +8,7 @@ ROOT = Path(__file__).parent.parent
 
 
 def kernel_cache():
-    """Numba's cache misses edits to the files a kernel calls into, so any edit to a kernel starts a new one."""
+    """Numba's cache misses edits to the files a kernel calls into, so any such edit starts a new one."""
     sources = [path.read_bytes() for path in sorted((ROOT / "sketch").rglob("*.py"))]
     compiled = [
         source for source in sources if b"@kernel" in source or b"@inline" in source or b"numba" in source

@@ -140,7 +140,7 @@ def _admit(table: Table, misses: Changes, clock: Word) -> tuple[int, Bytes, Ints
         if entry >= 0:
             table.pending[entry] = value
             table.reach[entry, DOWN], table.reach[entry, UP] = reach[i, DOWN], reach[i, UP]
-            guess = inherited if value > 0 else -inherited
+            guess = inherited if value > 0 else 0.0 - inherited
             table.prior[entry] = min(max(guess, -reach[i, DOWN]), reach[i, UP])
         else:
             _release(watermarks, key_hash, reach[i, DOWN], reach[i, UP], value)

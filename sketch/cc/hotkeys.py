@@ -49,7 +49,7 @@ class Entries(NamedTuple):
 class HotKeys:
     def __init__(self, parameters: CCParameters) -> None:
         self._parameters = parameters
-        self._table = Table(*(np.zeros(*shape) for shape in self._shapes(parameters)))  # type: ignore[arg-type]
+        self._table = Table(*(np.zeros(*shape) for shape in self._shapes(parameters)))
         self._table.usage[NAME_ROOM] = parameters.name_bytes
         self._empty()
 

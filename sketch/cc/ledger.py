@@ -69,7 +69,10 @@ class Ledger:
         refinement = 10 ** (decimals - self.decimals)
         total, magnitude = measure_batch(batch, decimals, self.total * refinement)
         exposure = self._exposure * refinement + magnitude
-        ledger = self if exposure < LIMIT else self.copy()  # Near the limit, try it on a copy.
+        # Work on a copy near the limit, where the batch may yet be refused, and when it is long enough
+        # to be interrupted half way.
+        long = batch.size > max(_BLOCK, self.counters.cells.size)
+        ledger = self.copy() if exposure >= LIMIT or long else self
         ledger._refine(decimals)
         for number, (keys, values) in enumerate(batch.blocks(_BLOCK, np.int64)):
             if decimals > batch.decimals:

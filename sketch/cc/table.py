@@ -75,7 +75,7 @@ def has_room(table: Table, length: int) -> bool:
 
 @inline
 def insert(table: Table, keys: Keys, row: int, key_hash: Word) -> int:
-    """Give an untracked key an entry, for which there must be room. Returns it, or −1 if the index is stuck."""
+    """Give an untracked key an entry, for which there must be room. Returns −1 if the index is stuck."""
     usage = table.usage
     entry = usage[SIZE]
     table.hashes[entry] = key_hash

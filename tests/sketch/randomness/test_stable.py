@@ -1,0 +1,67 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from sketch.cc.bank import Bank, Layout
+from sketch.cc.summary import Changes
+from sketch.keys import as_keys
+from sketch.randomness.hashing import hash_keys
+from sketch.randomness.stable import Law
+from tests import naive
+
+ALPHAS = [0.01, 0.05, 0.3, 0.5, 0.9, 0.99]
+
+
+def entries(alpha, count, key="key"):
+    """The dense counters of one key with count 1 are its entries."""
+    bank, keys = Bank(b"TEST", Law.of(alpha), Layout(count, count)), as_keys([key])
+    bank.clear()
+    bank.fold(Changes.of(keys, hash_keys(keys, 0), np.ones(1, np.int64)))
+    return naive.integers(bank.cells)
+
+
+def log_variates(alpha, integers):
+    unit = Law.of(alpha).fraction_bits * math.log(2) + math.log(math.cos(alpha * math.pi / 2)) / alpha
+    return np.array([math.log(integer) for integer in integers]) - unit
+
+
+@pytest.mark.parametrize("alpha", ALPHAS)
+def test_entries_equal_the_plain_python_ones_bit_for_bit(alpha):
+    assert entries(alpha, 2000) == [naive.stable_entry(alpha, naive.key_hash("key"), j) for j in range(2000)]
+
+
+@pytest.mark.parametrize("alpha", ALPHAS)
+def test_entries_follow_equation_3_to_their_24_bits(alpha):
+    pairs = [naive.uniform_pair(naive.random_word(naive.key_hash("key"), j)) for j in range(2000)]
+    expected = [naive.paper_stable(alpha, math.pi * angle, -math.log(uniform)) for angle, uniform in pairs]
+    polynomial_error = 2e-9 / alpha
+    assert log_variates(alpha, entries(alpha, 2000)) == pytest.approx(expected, abs=2**-23 + polynomial_error)
+
+
+@pytest.mark.parametrize("alpha", [0.1, 0.3, 0.5, 0.9])
+def test_entries_have_scipys_stable_distribution(alpha):
+    draws = np.sort(log_variates(alpha, entries(alpha, 100_000)))
+    levels = np.linspace(0.02, 0.98, 25)
+    observed = stats.levy_stable.cdf(np.exp(np.quantile(draws, levels)), alpha, 1)
+    assert np.abs(observed - levels).max() < stats.kstwo.isf(0.001, len(draws))
+
+
+@pytest.mark.parametrize("alpha", [0.01, 0.99])
+def test_entries_have_the_stable_laplace_transform_at_the_extremes(alpha):
+    """E exp(−tS) = exp(−t^α / cos(πα/2)), tried where that is e^−1."""
+    log_t = math.log(math.cos(alpha * math.pi / 2)) / alpha
+    terms = np.exp(-np.exp(np.minimum(log_variates(alpha, entries(alpha, 50_000)) + log_t, 700)))
+    assert terms.mean() == pytest.approx(math.exp(-1), abs=4 * stats.sem(terms))
+
+
+def test_entries_of_two_keys_are_uncorrelated():
+    first, second = (log_variates(0.5, entries(0.5, 50_000, key)) for key in (1, 2))
+    assert abs(stats.spearmanr(first, second).statistic) < 4 / math.sqrt(50_000)
+
+
+@pytest.mark.parametrize("alpha", np.arange(1, 100) / 100)
+def test_the_smallest_possible_entry_keeps_all_its_bits(alpha):
+    smallest = math.log2(alpha) + (1 - alpha) / alpha * math.log2((1 - alpha) / (33 * math.log(2)))
+    assert math.floor(smallest) + Law.of(float(alpha)).headroom >= 0
