@@ -1,0 +1,61 @@
+"""The streams that every benchmark shares."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from app.identifiers import identifiers
+
+LENGTH = 4_000_000
+DISTINCT = 1_000_000
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Update t adds 1 to the key names[ids[t]]."""
+
+    title: str
+    names: pa.Array
+    ids: NDArray[np.int64]
+
+    @cached_property
+    def column(self) -> pa.Array:
+        return self.names.take(self.ids)
+
+    @cached_property
+    def words(self) -> list[str]:
+        """A new string for each update, as reading a file or a socket gives them."""
+        return list(self.column.to_pylist())
+
+    @cached_property
+    def counts(self) -> NDArray[np.int64]:
+        return np.bincount(self.ids, minlength=len(self.names))
+
+    def top(self, k: int) -> dict[str, int]:
+        """The k largest keys and any that tie with the last, largest first."""
+        order = np.argsort(-self.counts, kind="stable")
+        order = order[self.counts[order] >= self.counts[order[k - 1]]]
+        return dict(zip(self.names.take(order).to_pylist(), self.counts[order].tolist(), strict=True))
+
+
+def text_keys(count: int, seed: int = 0) -> pa.Array:
+    """Distinct keys such as user-482913, whose spelling says nothing of their rank."""
+    return pa.array([f"user-{number}" for number in np.random.default_rng(seed).permutation(count).tolist()])
+
+
+def zipf_ranks(exponent: float, length: int, distinct: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    weights = np.arange(1, distinct + 1) ** -exponent
+    return rng.choice(distinct, length, p=weights / weights.sum())
+
+
+def zipf(exponent: float, length: int = LENGTH, distinct: int = DISTINCT, seed: int = 0) -> Stream:
+    ranks = zipf_ranks(exponent, length, distinct, np.random.default_rng(seed))
+    return Stream(f"Zipf {exponent}", text_keys(distinct, seed), ranks)
+
+
+def standard_library() -> Stream:
+    encoded = pa.array(identifiers()).dictionary_encode()
+    return Stream("Identifiers", encoded.dictionary, encoded.indices.to_numpy().astype(np.int64))
