@@ -1,0 +1,85 @@
+"""Request bodies: which media types are understood, and the small JSON documents that routes take."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Annotated, Any, ClassVar, TypeVar
+
+from fastapi import HTTPException, Request
+from msgspec import Meta, Struct
+from starlette.concurrency import run_in_threadpool
+
+from app.arguments import MAX_SOURCES, NAME_PATTERN
+from sketch.errors import InputError, quoted
+from sketch.formats import Reader, read_json
+from sketch.formats.json_faults import decode
+
+JSON = "application/json"
+STATE = "application/octet-stream"
+
+_UNLABELLED = ("", "application/x-www-form-urlencoded")  # The second is what `curl -d` calls anything.
+_READERS: Mapping[str, Reader] = {JSON: read_json}
+
+
+class Document(Struct, forbid_unknown_fields=True):
+    remedy: ClassVar[str]
+
+
+class KeyList(Document):
+    """The keys to look up."""
+
+    remedy = 'send {"keys": ["a", "b"]}'
+
+    keys: list[str | int]
+
+
+class Merge(Document):
+    """The sketches to bring into the target. They stay as they are."""
+
+    remedy = 'send {"sources": ["a", "b"]}, with "weights": [1, -1] if they are not all 1'
+
+    sources: Annotated[
+        list[Annotated[str, Meta(pattern=NAME_PATTERN)]], Meta(min_length=1, max_length=MAX_SOURCES)
+    ]
+    weights: Annotated[
+        list[int | float] | None,
+        Meta(description="One for each source, 1 by default. Whole for `cc`; positive for `max`."),
+    ] = None
+
+    def weight_of_each(self) -> list[int | float]:
+        if self.weights is None:
+            return [1] * len(self.sources)
+        if len(self.weights) != len(self.sources):
+            counts = f"{len(self.sources)} sources and {len(self.weights)} weights"
+            raise InputError(f"there are {counts}; give one weight for each source")
+        return self.weights
+
+
+_Document = TypeVar("_Document", bound=Document)
+
+
+async def read_document(request: Request, kind: type[_Document]) -> _Document:
+    _media_type(request, JSON)
+    return await run_in_threadpool(decode, await request.body(), kind, kind.remedy)
+
+
+async def read_parameters(request: Request) -> dict[str, Any]:
+    """A sketch's parameters, which the library will judge. No body means none."""
+    if not (body := await request.body()):
+        return {}
+    _media_type(request, JSON)
+    remedy = 'send parameters such as {"alpha": 0.5}, or no body for the defaults'
+    return await run_in_threadpool(decode, body, dict[str, Any], remedy)
+
+
+def reader_for(request: Request) -> Reader:
+    """The reader of updates that the request's media type calls for."""
+    return _READERS[_media_type(request, *_READERS)]
+
+
+def _media_type(request: Request, *understood: str) -> str:
+    sent = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    media_type = JSON if sent in _UNLABELLED else sent
+    if media_type not in understood:
+        detail = f"the body is labelled {quoted(sent)}; send it with Content-Type: {' or '.join(understood)}"
+        raise HTTPException(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, detail)
+    return media_type

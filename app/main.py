@@ -1,0 +1,50 @@
+"""The application: `uvicorn app.main:app` serves it, and so does `stablesketch serve`."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app import openapi, problems
+from app.registry import Registry
+from app.routes import health, merges, queries, sketches, updates
+from sketch import warm_up
+
+_DESCRIPTION = """\
+Heavy hitters of a stream with inserts and deletes, in fixed memory, with bounds that hold.
+
+Create a sketch, post updates to it, and ask for its heavy hitters. The examples use one named `traffic`.
+Those for the dominance norm and the distance expect `east` and `west`, created with `{"kind": "max"}`.
+"""
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    warm_up()  # No request is answered before this returns, so none waits for a compiler.
+    app.state.registry = Registry()
+    yield
+
+
+def create_app() -> FastAPI:
+    app = FastAPIOffline(  # Its /docs page loads nothing from elsewhere.
+        title="stablesketch",
+        version=version("stablesketch"),
+        description=_DESCRIPTION,
+        lifespan=_lifespan,
+        redirect_slashes=False,  # curl follows no redirect, so a write would vanish without a word.
+        redoc_url=None,
+        static_url="/docs/assets",
+        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    for routes in (sketches, updates, queries, merges):
+        app.include_router(routes.router, prefix="/v1", responses=openapi.REFUSALS)
+    app.include_router(health.router)
+    problems.install(app)
+    openapi.install(app)
+    return app
+
+
+app = create_app()

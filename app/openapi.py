@@ -1,0 +1,58 @@
+"""The OpenAPI document. Bodies bypass FastAPI's models, for speed and exactness, so routes declare them."""
+
+from typing import Any
+
+import msgspec
+from fastapi import FastAPI
+
+from app import schemas
+from app.bodies import JSON, STATE, KeyList, Merge
+from app.problems import PROBLEM, Problem
+from app.replies import Health, Page
+
+_REFERENCE = "#/components/schemas/{name}"
+_REQUESTS = (schemas.Parameters, schemas.Rows, schemas.Columns, KeyList, Merge)
+_REPLIES = (
+    schemas.Receipt,
+    schemas.Points,
+    schemas.HeavyHitters,
+    schemas.Norm,
+    schemas.Distance,
+    Page,
+    Health,
+    Problem,
+)
+_STATE_CONTENT = {STATE: {"schema": {"type": "string", "format": "binary"}}}
+
+Responses = dict[int | str, dict[str, Any]]
+
+
+def _schema(*shapes: type) -> dict[str, Any]:
+    references = [{"$ref": _REFERENCE.format(name=shape.__name__)} for shape in shapes]
+    return references[0] if len(references) == 1 else {"oneOf": references}
+
+
+def takes(*shapes: type, required: bool = True, **examples: object) -> dict[str, Any]:
+    """A route's `openapi_extra`: a JSON body of one of these shapes, with examples by name."""
+    named = {name: {"value": value} for name, value in examples.items()}
+    content = {JSON: {"schema": _schema(*shapes), "examples": named}}
+    return {"requestBody": {"required": required, "content": content}}
+
+
+def gives(shape: type, description: str, status: int = 200) -> Responses:
+    """A route's `responses`: a JSON reply of this shape."""
+    return {status: {"description": description, "content": {JSON: {"schema": _schema(shape)}}}}
+
+
+TAKES_STATE = {"requestBody": {"required": True, "content": _STATE_CONTENT}}
+GIVES_STATE: Responses = {200: {"description": "The state", "content": _STATE_CONTENT}}
+REFUSALS: Responses = {
+    "4XX": {"description": "Refused, and nothing changed", "content": {PROBLEM: {"schema": _schema(Problem)}}}
+}
+
+
+def install(app: FastAPI) -> None:
+    """Add the shapes that the routes refer to. Call it once every route is in place."""
+    _, components = msgspec.json.schema_components(_REQUESTS + _REPLIES, ref_template=_REFERENCE)
+    document = app.openapi() | {"components": {"schemas": components}}
+    app.openapi = lambda: document  # type: ignore[method-assign]

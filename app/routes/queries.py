@@ -1,0 +1,102 @@
+"""Asking about keys and norms. Nothing here changes a sketch."""
+
+from decimal import Decimal
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request
+from starlette.concurrency import run_in_threadpool
+
+import sketch
+from app import schemas
+from app.arguments import MAX_SOURCES, Estimator, Name, NameText, Order, Signed, Sketches, example
+from app.bodies import KeyList, read_document
+from app.openapi import gives, takes
+from app.registry import AnySketch, Registry
+from app.replies import Json
+
+router = APIRouter(tags=["Queries"])
+
+_EAST_AND_WEST = example(["east", "west"])
+
+
+@router.get("/sketches/{name}/heavy-hitters", responses=gives(schemas.HeavyHitters, "The largest keys"))
+async def heavy_hitters(
+    name: Name,
+    sketches: Sketches,
+    k: Annotated[int | None, Query(ge=1, description="At most this many: 10 if no `threshold`.")] = None,
+    threshold: Annotated[Decimal | None, Query(ge=0, description="Only keys that reach this count.")] = None,
+    signed: Signed = False,
+) -> Json:
+    """The largest keys with their bounds, and a bound on every key that is left out."""
+    return Json(await sketches.read(name, lambda it: it.heavy_hitters(k, threshold=threshold, signed=signed)))
+
+
+@router.get("/sketches/{name}/point", responses=gives(schemas.Points, "The keys, in the order asked"))
+async def point(
+    name: Name,
+    sketches: Sketches,
+    key: Annotated[list[str], Query(openapi_examples=example(["a", "b"]))],
+    signed: Signed = False,
+) -> Json:
+    """Estimates and bounds for the keys named in the address."""
+    return Json(await sketches.read(name, lambda it: it.points(key, signed=signed)))
+
+
+@router.post(
+    "/sketches/{name}/point",
+    responses=gives(schemas.Points, "The keys, in the order asked"),
+    openapi_extra=takes(KeyList, keys={"keys": ["a", "b", 42]}),
+)
+async def points(name: Name, request: Request, sketches: Sketches, signed: Signed = False) -> Json:
+    """Estimates and bounds for more keys than fit in an address."""
+    asked = await read_document(request, KeyList)
+    return Json(await sketches.read(name, lambda it: it.points(asked.keys, signed=signed)))
+
+
+@router.get("/sketches/{name}/norm", responses=gives(schemas.Norm, "The norm"))
+async def norm(name: Name, sketches: Sketches, estimator: Estimator = None, r: Order = None) -> Json:
+    """The ℓα norm with a 95% interval."""
+    return Json(await sketches.read(name, lambda it: _norm(it, estimator, r)))
+
+
+@router.get("/dominance-norm", responses=gives(schemas.Norm, "The norm"))
+async def dominance_norm(
+    sketches: Sketches,
+    names: Annotated[
+        list[NameText], Query(alias="sketch", max_length=MAX_SOURCES, openapi_examples=_EAST_AND_WEST)
+    ],
+    estimator: Estimator = None,
+    r: Order = None,
+) -> Json:
+    """The norm of the key-wise maximum of one or more `max` sketches."""
+    copies = await _max_sketches(sketches, names)
+    return Json(await run_in_threadpool(sketch.dominance_norm, *copies, estimator=estimator, r=r))
+
+
+@router.get("/distance", responses=gives(schemas.Distance, "The distance"))
+async def distance(
+    sketches: Sketches,
+    names: Annotated[
+        list[NameText], Query(alias="sketch", min_length=2, max_length=2, openapi_examples=_EAST_AND_WEST)
+    ],
+) -> Json:
+    """Σ |f^α − g^α| between two `max` sketches."""
+    return Json(await run_in_threadpool(sketch.distance, *await _max_sketches(sketches, names)))
+
+
+def _norm(asked: AnySketch, estimator: str | None, r: float | None) -> sketch.Norm:
+    if isinstance(asked, sketch.MaxSketch):
+        return asked.norm(estimator, r=r)
+    if r is not None:
+        raise sketch.InputError("r belongs to the moment estimator of a max sketch; leave it out")
+    return asked.norm(estimator)
+
+
+async def _max_sketches(sketches: Registry, names: list[str]) -> list[sketch.MaxSketch]:
+    copies = []
+    for name, copy in zip(names, await sketches.copies(names), strict=True):
+        if not isinstance(copy, sketch.MaxSketch):
+            detail = f'{name!r} is a {copy.kind} sketch; name sketches created with {{"kind": "max"}}'
+            raise sketch.MismatchError(detail, "kind")
+        copies.append(copy)
+    return copies

@@ -1,0 +1,17 @@
+import pytest
+
+from tests.server import running_server
+
+
+@pytest.fixture(scope="session")
+def shared_server():
+    with running_server() as server:
+        yield server
+
+
+@pytest.fixture
+def http(shared_server):
+    """A server that holds no sketch."""
+    yield shared_server
+    for item in shared_server.get("/v1/sketches", params={"limit": 1000}).json()["items"]:
+        shared_server.delete(f"/v1/sketches/{item['name']}").raise_for_status()

@@ -1,0 +1,82 @@
+import dataclasses
+import re
+
+import jsonschema_rs
+import pytest
+
+from app import schemas
+from sketch import results
+from sketch.parameters import CCParameters
+from tests.app.calls import create
+
+
+def assert_conforms(document, schema, instance):
+    jsonschema_rs.validate(schema | {"components": document["components"]}, instance)
+
+
+def example_requests(document, path, operation, state):
+    """What the /docs page would send, once for each example of the body."""
+    shown = {
+        parameter["name"]: parameter["examples"]["example"]["value"]
+        for parameter in operation.get("parameters", [])
+        if parameter["required"]
+    }
+    request = {"url": path.format(name=shown.pop("name", None)), "params": shown}
+    content = operation.get("requestBody", {}).get("content", {})
+    if "application/json" not in content:
+        yield request | ({"content": state} if content else {})
+        return
+    body = content["application/json"]
+    assert body["examples"]
+    for example in body["examples"].values():
+        assert_conforms(document, body["schema"], example["value"])
+        yield request | {"json": example["value"]}
+
+
+def test_every_example_works_and_every_reply_fits_its_schema(http):
+    document = http.get("/openapi.json").json()
+    create(http, "east", {"a": 1}, kind="max")
+    create(http, "west", {"b": 2}, kind="max")
+    create(http, "traffic", {"a": 1.5})
+    state = http.get("/v1/sketches/traffic/state").content
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items():
+            for request in example_requests(document, path, operation, state):
+                http.put("/v1/sketches/traffic/state", content=state)
+                if operation["operationId"] == "create_sketch":
+                    http.delete("/v1/sketches/traffic")
+                reply = http.request(method, **request)
+                assert reply.is_success, (method, request, reply.text)
+                declared = operation["responses"][str(reply.status_code)].get("content", {})
+                assert list(declared) == ([reply.headers["content-type"]] if reply.content else [])
+                if "application/json" in declared:
+                    assert_conforms(document, declared["application/json"]["schema"], reply.json())
+
+
+def test_refusals_are_declared_as_the_problem_documents_they_are(http):
+    document = http.get("/openapi.json").json()
+    responses = document["paths"]["/v1/sketches/{name}/updates"]["post"]["responses"]
+    assert list(responses) == ["200", "4XX"]
+    create(http, "a")
+    reply = http.post("/v1/sketches/a/updates", json={"keys": [None]})
+    assert_conforms(
+        document, responses["4XX"]["content"][reply.headers["content-type"]]["schema"], reply.json()
+    )
+
+
+@pytest.mark.parametrize("name", ["Receipt", "Item", "Points", "HeavyHitters", "Norm", "Distance"])
+def test_a_schema_has_the_fields_of_the_librarys_result(name):
+    fields = dataclasses.fields(getattr(results, name))
+    assert getattr(schemas, name).__struct_fields__ == tuple(field.name for field in fields)
+
+
+def test_the_schema_has_every_parameter():
+    assert set(schemas.Parameters.__struct_fields__) == set(CCParameters.checked({}).as_dict())
+
+
+def test_the_docs_page_loads_nothing_from_elsewhere(http):
+    page = http.get("/docs").text
+    assert "://" not in page
+    assets = re.findall(r'(?:src|href)="([^"]+)"', page)
+    assert assets
+    assert all(http.get(asset).status_code == 200 for asset in assets)

@@ -1,0 +1,21 @@
+"""A real server process for a test, on a free loopback port, ended by its own id."""
+
+from contextlib import contextmanager
+
+import httpx
+
+from app.process import OWN_COMMAND, private_server
+
+
+class Server(httpx.Client):
+    """A client of the server, which also knows its `url` and its `process`."""
+
+    def __init__(self, url, process):
+        super().__init__(base_url=url, timeout=60, trust_env=False)
+        self.url, self.process = url, process
+
+
+@contextmanager
+def running_server(command=OWN_COMMAND):
+    with private_server(command) as started, Server(*started) as server:
+        yield server
