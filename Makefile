@@ -1,0 +1,62 @@
+# Every target builds what it needs in .venv. `make run ARGS="--port 9000"` passes options on.
+
+MODERN := import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
+	$$python -c '$(MODERN)' 2>/dev/null && echo $$python && break; done)
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run demo test test-bounds test-installed lint format bench clean
+
+# Numba's cache misses an edit to a file that a kernel calls into, so each state of the library has its own.
+run demo bench: export NUMBA_CACHE_DIR ?= \
+	$(CURDIR)/.cache/numba/$(firstword $(shell find sketch -name '*.py' | sort | xargs cat | cksum))
+
+run: .venv/has-service
+	$(BIN)/stablesketch serve $(ARGS)
+
+demo: .venv/has-service
+	$(BIN)/stablesketch demo
+
+test: .venv/has-test
+	$(BIN)/pytest $(ARGS)
+
+# Kernels check no index unless they are told to.
+test-bounds: .venv/has-test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/sketch $(ARGS)
+
+# A wheel of the working tree and a git URL of its last commit, each in an environment of its own.
+test-installed: .venv/has-test
+	$(BIN)/pytest -m installed tests/app/test_installed.py $(ARGS)
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/has-lint
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf .venv .cache .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache build dist
+
+# Debian's Python comes without ensurepip, so there the environment borrows the system's pip to get its own.
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed: make PYTHON=/path/to/python"; exit 1; }
+	$(PYTHON) -m venv --without-pip .venv
+	@$(BIN)/python -m ensurepip --default-pip >/dev/null 2>&1 \
+		|| $(PYTHON) -m pip --python $(BIN)/python install --quiet pip \
+		|| { echo "$(PYTHON) has neither ensurepip nor pip: make PYTHON=/path/to/another"; exit 1; }
+
+.venv/has-service: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/has-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[$*]'
+	@touch $@ .venv/has-service
