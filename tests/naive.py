@@ -121,3 +121,63 @@ def integers(limbs):
 def millionths(number):
     """A value in the finest unit, rounded half to even. A float means its shortest spelling."""
     return round(Fraction(str(number)) * 10**6)
+
+
+# Max-stable sketches
+
+
+def monotone_log2(x):
+    shift = 64 if x < 2.0**-1022 else 0
+    fraction, exponent = math.frexp(math.ldexp(x, shift))
+    return log2(math.ldexp(math.floor(fraction * 2**41), exponent - 41)) - shift
+
+
+def first_arrivals(hashed, registers):
+    """When a key's Poisson process first visits each register."""
+    times, time, arrival = {}, 0.0, 0
+    while len(times) < registers:
+        uniform = ((random_word(hashed, 2 * arrival) >> 12) + 0.5) / 2**52
+        time += -LN2 * log2(1 - uniform)
+        times.setdefault(below(random_word(hashed, 2 * arrival + 1), registers), time)
+        arrival += 1
+    return [times[register] for register in range(registers)]
+
+
+def frechet_entries(alpha, hashed, registers):
+    return [(time / registers) ** (-1 / alpha) for time in first_arrivals(hashed, registers)]
+
+
+def maxima(updates):
+    """The vector that (key, value) max-updates leave, without its zeros."""
+    vector = {}
+    for key, value in updates:
+        if value > vector.get(key, 0):
+            vector[key] = value
+    return vector
+
+
+def winners(alpha, registers, vector, seed=0):
+    """The (value, hash) that attains each E_j = max f(i) Z_j(i), trying every key on every register."""
+    best = [(-math.inf, 0.0, 0)] * registers
+    for key, value in vector.items():
+        hashed, level = key_hash(key, seed), alpha * monotone_log2(value)
+        claims = [(level - monotone_log2(time), value, hashed) for time in first_arrivals(hashed, registers)]
+        best = list(map(max, best, claims))
+    return [claim[1:] for claim in best]
+
+
+def max_stable_sketch(alpha, registers, vector, seed=0):
+    """Equation 1.4 of "Max-stable sketches", in plain floats."""
+    rows = [
+        [value * entry for entry in frechet_entries(alpha, key_hash(key, seed), registers)]
+        for key, value in vector.items()
+    ]
+    return [max(column) for column in zip(*rows, strict=True)]
+
+
+def top_keys(vector, capacity, room):
+    """The longest run of the largest keys that fits a table."""
+    ranked = sorted(vector, key=lambda key: (-vector[key], key.encode()))[:capacity]
+    while sum(len(key.encode()) for key in ranked) > room:
+        ranked.pop()
+    return ranked
