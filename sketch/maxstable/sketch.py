@@ -1,0 +1,195 @@
+"""`MaxSketch`: a table of the largest keys in front of the max-stable registers."""
+
+import sys
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from sketch.arguments import positive_number
+from sketch.base import Sketch
+from sketch.batch import Batch
+from sketch.columns import Column
+from sketch.errors import LimitError
+from sketch.kernel import Floats
+from sketch.keys import Keys
+from sketch.maxstable.estimators import estimate_norm
+from sketch.maxstable.registers import Registers
+from sketch.maxstable.top_keys import TopKeys, Updates, rises
+from sketch.parameters import TABLE_SIZES, MaxParameters
+from sketch.randomness.hashing import hash_keys
+from sketch.ranking import rank
+from sketch.results import HeavyHitters, Item, Norm, Points
+from sketch.state import Sections, StateReader, require
+from sketch.values import Number, Numerals, as_floats
+
+_BLOCK_ROWS = 2**15
+
+
+class MaxSketch(Sketch[MaxParameters]):
+    """A summary of a stream in which each key keeps the largest value it is given.
+
+    Values are finite and not negative. Order and repeats change nothing. It estimates the ℓα norm, for
+    `alpha` from 0.01 to 10, to about 1 / (α √`measurements`), and knows the `tracked_keys` largest keys
+    exactly while their names average at most `key_bytes`. Raises `ParameterError`.
+    """
+
+    kind: ClassVar[str] = "max"
+    _parameters_type = MaxParameters
+
+    def __init__(
+        self,
+        *,
+        alpha: float | None = None,
+        measurements: int | None = None,
+        seed: int | str | None = None,
+        domain: int | None = None,
+        tracked_keys: int | None = None,
+        key_bytes: int | None = None,
+        kind: str | None = None,
+    ) -> None:
+        super().__init__(
+            alpha=alpha,
+            measurements=measurements,
+            seed=seed,
+            domain=domain,
+            tracked_keys=tracked_keys,
+            key_bytes=key_bytes,
+            kind=kind,
+        )
+        self._registers = Registers(self._parameters.measurements, self._parameters.alpha)
+        self._top = TopKeys(self._parameters.tracked_keys, self._parameters.name_bytes)
+
+    def __or__(self, other: "MaxSketch") -> Self:
+        """The sketch of the key-wise maximum, with this one's table sizes. Neither is changed."""
+        return self.copy().merge(other) if isinstance(other, Sketch) else NotImplemented
+
+    def norm(self, estimator: str | None = None, *, r: float | None = None) -> Norm:
+        """The ℓα norm, with a 95% interval.
+
+        `estimator` is "mle" (the default, and the tightest), "median" or "moment". The last takes an order
+        `r` between 0 and α/2, by default α/4. Raises `InputError` for anything else.
+        """
+        return estimate_norm(self._log_times(), self._parameters.alpha, estimator, r)
+
+    @classmethod
+    def _memory(cls, parameters: MaxParameters) -> int:
+        table = TopKeys.memory(parameters.tracked_keys, parameters.name_bytes)
+        return Registers.memory(parameters.measurements) + table
+
+    # Updates
+
+    def _batch(self, keys: Keys, values: Column | Numerals) -> Batch:
+        return Batch(keys, as_floats(values))
+
+    def _cannot_refuse(self, value: object) -> bool:
+        return (type(value) is int or type(value) is float) and 0 <= value <= sys.float_info.max
+
+    def _apply(self, batch: Batch) -> None:
+        blocks = list(batch.blocks(_BLOCK_ROWS, np.float64))
+        if len(blocks) > 1 and rises(batch.keys, batch.values):
+            blocks.reverse()
+        for keys, values in blocks:
+            self._fold(self._top.offer(keys, hash_keys(keys, self._parameters.seed), values))
+
+    def _merge(self, source: Self, weight: Number) -> None:
+        scale = positive_number("weight", weight)
+        source._settle()
+        if scale != 1 and not source._registers.empty:
+            source._check_scale(scale)
+        top = source._top
+        self._registers.merge(source._registers.scaled(scale))
+        self._fold(self._top.offer(top.keys, top.hashes, top.values * scale))
+        self._top.ceiling = max(self._top.ceiling, top.ceiling * scale)
+
+    def _check_scale(self, scale: float) -> None:
+        """Refuse a weight under which values lose their proportions, as other keys should then win."""
+        stored = np.concatenate([self._registers.values, self._top.values])
+        largest, smallest = max(float(stored.max()), self._top.ceiling), float(stored.min())
+        if largest * scale > sys.float_info.max:
+            raise LimitError(f"the weight {scale:g} times the value {largest:g} overflows; use a smaller one")
+        if smallest * scale < sys.float_info.min:
+            raise LimitError(
+                f"the weight {scale:g} times the value {smallest:g} underflows; use a larger one"
+            )
+
+    def _fold(self, updates: Iterable[Updates]) -> None:
+        for hashes, values in updates:
+            self._registers.fold(hashes, values)
+
+    def _settle(self) -> None:
+        """Prune the table, and bring the registers up to date with it."""
+        self._fold([*self._top.prune(), self._top.release()])
+
+    # Queries
+
+    def _log_times(self) -> Floats:
+        with self._current():
+            self._settle()
+            return self._registers.log_times()
+
+    def _bounds(self, keys: Keys) -> tuple[Floats, Floats, Floats]:
+        """Each key's estimate, lower bound and upper bound. The table must be pruned."""
+        hashes = hash_keys(keys, self._parameters.seed)
+        lower = self._top.values_of(hashes)
+        upper = np.maximum(lower, self._top.ceiling)
+        if (unsure := np.flatnonzero(lower < upper)).size:
+            self._settle()
+            held, ratios = self._registers.bounds(hashes[unsure])
+            lower[unsure] = np.maximum(lower[unsure], held)
+            upper[unsure] = np.minimum(upper[unsure], ratios)
+        return np.where(lower > 0, lower, upper), lower, upper
+
+    def _points(self, keys: Keys, signed: bool) -> Points:
+        self._fold(self._top.prune())
+        return Points(self._items(keys, *self._bounds(keys)), signed)
+
+    def _heavy_hitters(self, k: int | None, threshold: Decimal | None, signed: bool) -> HeavyHitters:
+        self._fold(self._top.prune())
+        keys = self._top.keys
+        bounds = self._bounds(keys)
+        least = None if threshold is None else float(threshold)
+        ranking = rank(keys, *bounds, unnamed_upper=self._top.ceiling, k=k, threshold=least)
+        items = self._items(keys.take(ranking.rows), *(column[ranking.rows] for column in bounds))
+        return HeavyHitters(items, None, ranking.unlisted_upper, ranking.guaranteed, signed)
+
+    def _items(self, keys: Keys, estimate: Floats, lower: Floats, upper: Floats) -> list[Item]:
+        names = keys.to_list(integers=self._parameters.domain is not None)
+        columns = (column.tolist() for column in (estimate, lower, upper, lower == upper))
+        return [Item(*row) for row in zip(names, *columns, strict=True)]
+
+    # State
+
+    def _digested(self) -> tuple[dict[str, Any], Sections]:
+        shaping = {name: value for name, value in self.parameters.items() if name not in TABLE_SIZES}
+        return shaping, self._winners()
+
+    def _save(self) -> Sections:
+        return self._winners() | self._top.save()
+
+    def _winners(self) -> Sections:
+        self._settle()
+        return {b"WKEY": self._registers.hashes, b"WVAL": self._registers.values}
+
+    def _load(self, reader: StateReader) -> None:
+        parameters = self._parameters
+        hashes = reader.array(b"WKEY", np.uint64, (parameters.measurements,))
+        values = reader.array(b"WVAL", np.float64, (parameters.measurements,))
+        require((np.isfinite(values) & ~np.signbit(values)).all(), "a register's value is out of range")
+        top = TopKeys.load(
+            reader, parameters.tracked_keys, parameters.name_bytes, parameters.seed, parameters.domain
+        )
+        allowed = np.maximum(top.values_of(hashes), top.ceiling)
+        require((values <= allowed).all(), "a register holds more than the table allows")
+
+        # Scores are not stored. The winners race again, and in a true state each wins what it held.
+        registers = Registers(parameters.measurements, parameters.alpha)
+        registers.fold(np.concatenate([hashes, top.hashes]), np.concatenate([values, top.values]))
+        same = np.array_equal(registers.hashes, hashes) and np.array_equal(registers.values, values)
+        require(same, "a register is not held by the key that wins it")
+        require(not (registers.empty and top.ceiling), "it has untracked keys and empty registers")
+        self._registers, self._top = registers, top
+
+    def _copy_from(self, source: Self) -> None:
+        self._registers, self._top = source._registers.scaled(1), source._top.copy()
