@@ -145,6 +145,7 @@ def _merged(target: AnySketch | None, terms: list[_Term]) -> AnySketch:
 
 def _require_agreement(name: str, held: dict[str, Any], sent: dict[str, Any]) -> None:
     """Only the parameters sent are compared: the rest are taken to be the sketch's own."""
+    sent = {parameter: value for parameter, value in sent.items() if value is not None}
     same_kind = sent.get("kind", held["kind"]) == held["kind"]
     asked, _ = describe(held | sent if same_kind else sent)
     try:

@@ -42,5 +42,8 @@ def exact_number(value: object) -> Decimal | None:
         return None
     if isinstance(value, Integral):
         return Decimal(int(value))
-    number = value if isinstance(value, Decimal) else Decimal(repr(float(value)))
+    try:
+        number = value if isinstance(value, Decimal) else Decimal(repr(float(value)))
+    except OverflowError:
+        return None
     return number if number.is_finite() else None

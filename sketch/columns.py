@@ -39,7 +39,10 @@ def _flatten(array: pa.Array | pa.ChunkedArray, noun: str) -> pa.Array:
     if isinstance(array, pa.ChunkedArray):
         array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
     if pa.types.is_dictionary(array.type):
-        array = array.dictionary_decode()
+        names = array.dictionary  # Arrow cannot take from string views, which Polars' categories are.
+        array = (names.cast(pa.large_string()) if pa.types.is_string_view(names.type) else names).take(
+            array.indices
+        )
     if array.null_count:
         row = array.is_null().index(True).as_py()
         raise InputError(f"the {noun} is null; drop or fill the rows that have none", row)

@@ -19,6 +19,7 @@ Key: TypeAlias = str | int
 
 _ZERO = ord("0")
 _MAX_DIGITS = 19
+_FIRST_NON_ASCII = 0x80
 
 
 class Keys(NamedTuple):
@@ -95,11 +96,23 @@ def as_keys(column: Column | Keys, domain: int | None = None) -> Keys:
     if (row := _first_misfit(keys)) >= 0:
         length = keys.offsets[row + 1] - keys.offsets[row]
         raise LimitError(f"the key has {length:,} bytes and the limit is {MAX_KEY_BYTES:,}; shorten it", row)
+    if keys.packed.max(initial=0) >= _FIRST_NON_ASCII:
+        _require_utf8(keys)
     if domain is not None and (row := _first_outside(keys, domain)) >= 0:
-        key = keys.slice(row, row + 1).packed.tobytes().decode(errors="replace")
+        key = keys.slice(row, row + 1).packed.tobytes().decode()
         cause = f"the key {quoted(key)} is outside the domain; keys are the integers 0 to {domain - 1}"
         raise InputError(cause, row)
     return keys
+
+
+def _require_utf8(keys: Keys) -> None:
+    """Arrow does not check its own strings, and a name that cannot be decoded would spoil every answer."""
+    text = keys.to_arrow()
+    try:
+        text.validate(full=True)
+    except pa.ArrowInvalid:
+        for row, key in enumerate(text.view(pa.large_binary()).to_pylist()):
+            _spell(key, row)
 
 
 def _text(column: list[Any] | pa.Array) -> pa.Array:

@@ -36,6 +36,6 @@ def from_bytes(data: bytes | bytearray | memoryview) -> Sketch[Any]:
 
 def _class_of(name: object) -> type[Sketch[Any]]:
     for kind in _KINDS:
-        if name is None or name == kind.kind:
+        if name is None or str(name) == kind.kind:
             return kind
     raise ParameterError(f"kind must be 'cc' or 'max', not {quoted(name)}")

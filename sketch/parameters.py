@@ -40,7 +40,7 @@ class Parameters:
     def checked(cls, given: Mapping[str, Any]) -> Self:
         """Check a caller's parameters, and fill in those that are missing or None."""
         given = {name: value for name, value in given.items() if value is not None}
-        if (kind := given.pop("kind", cls.kind)) != cls.kind:
+        if str(kind := given.pop("kind", cls.kind)) != cls.kind:
             raise ParameterError(f"kind must be {cls.kind!r} here, not {quoted(kind)}")
         names = [field.name for field in fields(cls)]
         if unknown := [name for name in given if name not in names]:

@@ -11,7 +11,6 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-import pyarrow as pa
 import xxhash
 from numpy.typing import NDArray
 
@@ -94,11 +93,9 @@ class StateReader:
         offsets = np.concatenate([np.zeros(1, np.int64), np.cumsum(lengths, dtype=np.int64)])
         require(offsets[-1] == len(data), "the names do not match their lengths")
         try:
-            keys = as_keys(Keys.of(data, offsets), domain)
-            keys.to_arrow().validate(full=True)
-        except (InputError, pa.ArrowInvalid):
+            return as_keys(Keys.of(data, offsets), domain)
+        except InputError:
             raise StateError("the state is inconsistent: a tracked name is not a valid key") from None
-        return keys
 
     def finish(self) -> None:
         """Refuse sections that nothing took, as saving the sketch again would lose them."""

@@ -4,7 +4,8 @@ A count that is not plainly an integer is read from its decimal spelling, wherev
 float means its shortest round-trip decimal, and every format gives the same units for the same number.
 """
 
-from decimal import Decimal
+import math
+from decimal import ROUND_CEILING, Context, Decimal
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -79,6 +80,12 @@ def from_units(units: int, decimals: int) -> int | Decimal:
     while decimals and units % 10 == 0:
         units, decimals = units // 10, decimals - 1
     return Decimal(f"{units}e-{decimals}") if decimals else units
+
+
+def least_units(threshold: Decimal, decimals: int) -> int:
+    """The fewest units that reach a threshold, whatever the caller's decimal context. At most the limit."""
+    upwards = Context(prec=32, rounding=ROUND_CEILING, traps=[])
+    return min(math.ceil(upwards.scaleb(min(threshold, Decimal(LIMIT)), decimals)), LIMIT)
 
 
 def limit_in_words(decimals: int) -> str:

@@ -18,6 +18,7 @@ from sketch.randomness.mixing import below, mix, random_word
 
 _RIVALS = 8  # The weakest of this many entries defends the table.
 _BOUTS = 32  # A rival that has won this many is replaced, as a weaker one may be about.
+_COIN = u64(0xA0761D6478BD642F)  # Keeps the odds apart from a key's entries, or the norm would be biased.
 
 
 def absorb(table: Table, keys: Keys, hashes: Words, values: Ints, clock: int) -> tuple[Changes, Changes]:
@@ -117,7 +118,7 @@ def _admit(table: Table, misses: Changes, clock: Word) -> tuple[int, Bytes, Ints
         if value == 0:
             continue
         length = keys.offsets[u64(row + 1)] - keys.offsets[u64(row)]
-        chance, inherited = key_hash + mix(clock), 0.0
+        chance, inherited = mix(key_hash ^ _COIN) + clock, 0.0
         while not has_room(table, length):
             chance = mix(chance)
             if bouts == 0:

@@ -1,6 +1,5 @@
 """Point and heavy-hitter answers of a `cc` sketch."""
 
-import math
 from decimal import Decimal
 
 import numpy as np
@@ -8,13 +7,12 @@ import numpy as np
 from sketch.cc.bounds import Evidence, Interval, known
 from sketch.cc.hotkeys import Entries
 from sketch.cc.ledger import Ledger
-from sketch.cc.reach import UNBOUNDED
 from sketch.kernel import Ints
 from sketch.keys import Keys
 from sketch.randomness.hashing import hash_keys
 from sketch.ranking import rank
 from sketch.results import HeavyHitters, Item, Points
-from sketch.values import Number, from_units
+from sketch.values import Number, from_units, least_units
 
 
 def points(ledger: Ledger, keys: Keys, signed: bool) -> Points:
@@ -34,7 +32,7 @@ def heavy_hitters(ledger: Ledger, k: int | None, threshold: Decimal | None, sign
         np.maximum(upper, -lower),
         unnamed_upper=evidence.unnamed_upper,
         k=k,
-        threshold=None if threshold is None else math.ceil(min(threshold, UNBOUNDED) * 10**ledger.decimals),
+        threshold=None if threshold is None else least_units(threshold, ledger.decimals),
     )
     items = _items(ledger, keys.take(rows), estimate[rows], Interval(lower[rows], upper[rows]))
     total = from_units(ledger.total, ledger.decimals)
@@ -44,8 +42,10 @@ def heavy_hitters(ledger: Ledger, k: int | None, threshold: Decimal | None, sign
 
 
 def _judge(evidence: Evidence, entries: Entries) -> tuple[Ints, Interval]:
-    interval, _ = evidence.interval(entries)
+    interval, minimum = evidence.interval(entries)
     guess = entries.pending + np.rint(entries.prior).astype(np.int64)
+    if minimum is not None:  # The table has no guess for a key that it does not track.
+        guess = np.where(np.isin(entries.hashes, evidence.tracked.hashes), guess, minimum)
     return np.clip(guess, *interval), interval
 
 

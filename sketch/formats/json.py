@@ -41,6 +41,7 @@ _IN_COLUMNS = _Names("keys", ("values", "deltas"))
 def read_json(body: bytes, fields: Fields = _USUAL_FIELDS) -> Updates:
     """Read either shape. A missing value is 1. Raises `InputError`, with the row if one is to blame."""
     document = decode(body, dict[str, Raw], _SHAPES)
+    _refuse_repeats(body, document)
     if _ROWS in document:
         _refuse_others(document, [_ROWS], fields)
         updates = _read_rows(document[_ROWS], fields)
@@ -87,6 +88,13 @@ def _choose(usual: _Names, fields: Fields) -> _Names:
         raise InputError(f"the key and the value are both read from {quoted(key)}; name two fields")
     values = usual.values if fields.value is None else (fields.value,)
     return _Names(key, tuple(name for name in values if name != key))
+
+
+def _refuse_repeats(body: bytes, document: dict[str, Raw]) -> None:
+    """The decoder keeps only the last of two fields with one name. The other leaves a colon unexplained."""
+    explained = sum(name.count(":") + 1 + bytes(value).count(b":") for name, value in document.items())
+    if body.count(b":") > explained:
+        raise InputError("a field of the body is there twice; join the two arrays, or send two requests")
 
 
 def _refuse_others(document: Iterable[str], known: list[str], fields: Fields) -> None:

@@ -97,3 +97,8 @@ def test_unknown_paths_and_methods_get_problem_documents(http):
     reply = http.post("/v1/sketches/a")
     refused(reply, 405, "POST")
     assert set(reply.headers["allow"].split(", ")) == {"GET", "PUT", "DELETE"}
+
+
+def test_a_null_parameter_is_one_not_sent(http):
+    ok(http.put("/v1/sketches/peaks", json={"kind": "max"}), 201)
+    assert ok(http.put("/v1/sketches/peaks", json={"kind": None}))["kind"] == "max"

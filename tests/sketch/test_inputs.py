@@ -225,3 +225,14 @@ def test_densities_that_give_the_same_cells_merge():
     first, second = (CCSketch(measurements=100, density=density) for density in (0.04, 0.041))
     second.add("a")
     assert (first + second).digest == second.digest
+
+
+def test_an_arrow_string_that_is_not_utf8_is_refused():
+    with pytest.raises(InputError, match=r"row 1.*UTF-8"):
+        CCSketch().update(pa.array(["é".encode(), b"\xff"]).view(pa.string()))
+
+
+def test_categories_of_string_views_are_keys():
+    sketch = CCSketch()
+    sketch.update(pa.array(["a", "b", "a"], pa.string_view()).dictionary_encode())
+    assert sketch.point("a").estimate == 2

@@ -1,4 +1,4 @@
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
@@ -134,3 +134,17 @@ def test_a_threshold_lists_all_that_reach_it():
     assert [item.estimate for item in answer.items] == list(range(99, 79, -1))
     assert answer.guaranteed
     assert not sketch.heavy_hitters(5, threshold=79.5).guaranteed
+
+
+def test_with_no_table_the_estimate_is_the_papers_minimum():
+    sketch = CCSketch(alpha=0.05, measurements=200, density=1, tracked_keys=0, recoverable_keys=0)
+    sketch.update(["a", "b", "c"], [500, 70, 3])
+    assert [item.estimate for item in sketch.points(["a", "b", "c", "d"]).items] == [500, 70, 3, 0]
+
+
+def test_a_threshold_is_not_rounded_by_the_callers_decimal_context():
+    sketch = CCSketch()
+    sketch.update(["a", "b", "c"], [1236, 9000, 1234.5])
+    with localcontext(prec=3):
+        assert [item.key for item in sketch.heavy_hitters(threshold=1235).items] == ["b", "a"]
+    assert len(sketch.heavy_hitters(threshold=Decimal("1e-999999999999999999")).items) == 3

@@ -92,3 +92,8 @@ def test_the_default_norm_of_the_standard_library_is_typically_within_three_perc
             sketch.update(column[start : start + 50_000])
         errors.append(abs(sketch.norm().estimate / truth - 1))
     assert np.median(errors) < 0.03
+
+
+def test_the_interval_covers_when_the_default_table_overflows():
+    found = norms(np.ones(20_000, int), {"measurements": None}, 200)
+    assert np.mean([norm.lower <= 20_000 ** (1 / 0.9) <= norm.upper for norm in found]) >= 0.9

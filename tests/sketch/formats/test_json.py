@@ -130,3 +130,9 @@ def test_a_damaged_body_is_read_or_refused_and_never_crashes(at, cut, noise):
     body = b'{"updates": [{"key": "\\u00e9", "value": 1.5}, {"key": 7, "delta": -2}]}'
     with contextlib.suppress(InputError):
         read(body[:at] + noise + body[at + cut :])
+
+
+def test_a_repeated_field_is_refused_rather_than_dropped():
+    assert read_json(b'{"a:b": ["c:d"]}', Fields(key="a:b")).keys == ["c:d"]
+    with pytest.raises(InputError, match="twice"):
+        read_json(b'{"keys": ["a"], "keys": ["b"]}')
