@@ -1,0 +1,46 @@
+"""The bias of the minimum estimator in a dense design: E x̂_i = x_i + θ_i D_{M,α}."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from sketch.arguments import real_number
+from sketch.errors import InputError
+from sketch.theory.checks import count
+
+_STEP = 1 / 64  # The integrand's peak is √α wide in ln v, so at least six steps.
+_LOG_V = np.arange(-40, 7, _STEP)
+
+
+def bias_constant(measurements: int, alpha: float) -> float:
+    """D_{M,α}, the mean of the least of M ratios S₂/S₁: dense paper, equation 26.
+
+    Raises `InputError` unless αM > 1. At small α and large M it rounds to 0: see `log_bias_constant`.
+    """
+    return math.exp(log_bias_constant(measurements, alpha))
+
+
+def log_bias_constant(measurements: int, alpha: float) -> float:
+    """ln D_{M,α}, which stays in range where D underflows and θ overflows."""
+    measurements, alpha = count("measurements", measurements), real_number("alpha", alpha, 0.01, 0.99)
+    if alpha * measurements <= 1 or measurements <= 1 / alpha:
+        raise InputError(
+            f"the minimum estimator has no finite mean, so no bias to correct, unless alpha × measurements "
+            f"is above 1; it is {alpha * measurements:g}, so raise one of them"
+        )
+    return _log_integral(measurements, alpha)
+
+
+@lru_cache(maxsize=256)
+def _log_integral(measurements: int, alpha: float) -> float:
+    """Equation 26 over the ratio's quantiles, t = (sin παp / sin παq)^(1/α) with q = 1 − p.
+
+    D = M ∫ t q^(M−1) dp. Putting q = exp(−v / (M − 1/α)) turns the pole at q = 0 into a factor e^−v, even
+    as αM nears 1. What is left is a smooth bump in ln v, on which the trapezoid rule is exact to rounding.
+    """
+    excess = measurements - 1 / alpha
+    v = np.exp(_LOG_V)
+    p, q = -np.expm1(-v / excess), np.exp(-v / excess)
+    terms = np.log(p * np.sinc(alpha * p) / np.sinc(alpha * q)) / alpha - v + _LOG_V
+    return float(np.logaddexp.reduce(terms)) + math.log(_STEP * measurements / excess)
