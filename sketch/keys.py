@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from sketch.columns import Column, as_column
 from sketch.errors import InputError, LimitError, quoted
-from sketch.kernel import Bytes, Ints, frozen, i64, kernel, u64
+from sketch.kernel import Bytes, Ints, Mask, frozen, i64, kernel, u64
 
 MAX_KEY_BYTES = 1024
 
@@ -52,6 +52,14 @@ class Keys(NamedTuple):
         return cls.of(packed, offsets)
 
     @classmethod
+    def range(cls, start: int, stop: int) -> Self:
+        """The integers from `start` up to `stop`, none of them negative."""
+        count = max(stop - start, 0)
+        data, offsets = np.empty(count * len(str(stop)), np.uint8), np.zeros(count + 1, np.int64)
+        _spell_run(start, data, offsets)
+        return cls.of(data, offsets)
+
+    @classmethod
     def concatenate(cls, columns: Sequence["Keys"]) -> Self:
         lengths = np.concatenate([np.zeros(1, np.int64), *(column.lengths for column in columns)])
         return cls.of(np.concatenate([column.packed for column in columns]), np.cumsum(lengths))
@@ -76,6 +84,10 @@ class Keys(NamedTuple):
         starts = self.offsets[rows]
         return Keys.gather(self.data, starts, self.offsets[rows + 1] - starts)
 
+    def within(self, domain: int) -> Mask:
+        """Which keys are the plain decimal spelling of an integer under `domain`."""
+        return _within(self, domain)
+
     def order(self) -> Ints:
         """The rows that sort the keys by their bytes."""
         return np.asarray(pc.sort_indices(self.to_arrow()), np.int64)
@@ -98,7 +110,8 @@ def as_keys(column: Column | Keys, domain: int | None = None) -> Keys:
         raise LimitError(f"the key has {length:,} bytes and the limit is {MAX_KEY_BYTES:,}; shorten it", row)
     if keys.packed.max(initial=0) >= _FIRST_NON_ASCII:
         _require_utf8(keys)
-    if domain is not None and (row := _first_outside(keys, domain)) >= 0:
+    if domain is not None and not (inside := keys.within(domain)).all():
+        row = int(inside.argmin())
         key = keys.slice(row, row + 1).packed.tobytes().decode()
         cause = f"the key {quoted(key)} is outside the domain; keys are the integers 0 to {domain - 1}"
         raise InputError(cause, row)
@@ -166,21 +179,31 @@ def _first_misfit(keys: Keys) -> int:
 
 
 @kernel
-def _first_outside(keys: Keys, domain: int) -> int:
-    """The first key that is not the plain decimal spelling of an integer under `domain`, or −1."""
-    for row in range(len(keys.offsets) - 1):
+def _within(keys: Keys, domain: int) -> Mask:
+    inside = np.empty(len(keys.offsets) - 1, np.bool_)
+    for row in range(len(inside)):
         start, stop = keys.offsets[row], keys.offsets[row + 1]
-        if not 1 <= stop - start <= _MAX_DIGITS or (keys.data[start] == _ZERO and stop - start > 1):
-            return row
+        plain = stop - start == 1 or (1 < stop - start <= _MAX_DIGITS and keys.data[start] != _ZERO)
         number = u64(0)
-        for position in range(start, stop):
+        for position in range(start, stop if plain else start):
             digit = i64(keys.data[position]) - _ZERO
-            if not 0 <= digit <= 9:
-                return row
+            plain &= 0 <= digit <= 9
             number = number * u64(10) + u64(digit)
-        if number >= u64(domain):
-            return row
-    return -1
+        inside[row] = plain and number < u64(domain)
+    return inside
+
+
+@kernel
+def _spell_run(first: int, data: Bytes, offsets: Ints) -> None:
+    length, longer = 1, u64(10)
+    for row in range(len(offsets) - 1):
+        number = u64(first + row)
+        while number >= longer:
+            length, longer = length + 1, longer * u64(10)
+        end = offsets[row + 1] = offsets[row] + length
+        for place in range(length):
+            data[u64(end - 1 - place)] = u64(_ZERO) + number % u64(10)
+            number //= u64(10)
 
 
 @kernel
