@@ -14,11 +14,13 @@ from sketch.errors import (
 from sketch.kinds import create, from_bytes
 from sketch.maxstable.norms import distance, dominance_norm
 from sketch.maxstable.sketch import MaxSketch
-from sketch.results import Distance, HeavyHitters, Item, Norm, Points, Receipt
+from sketch.results import Distance, HeavyHitters, Item, Norm, Points, Receipt, Recovery
+from sketch.sensing.design import Design
 from sketch.warmup import warm_up
 
 __all__ = [
     "CCSketch",
+    "Design",
     "Distance",
     "HeavyHitters",
     "InputError",
@@ -31,6 +33,7 @@ __all__ = [
     "Points",
     "QueryError",
     "Receipt",
+    "Recovery",
     "Sketch",
     "SketchError",
     "StateError",

@@ -1,0 +1,1 @@
+"""Compressed sensing on real numbers, with the entries of the `cc` sketch."""
