@@ -6,12 +6,14 @@ from typing import Annotated, Any, ClassVar, TypeVar
 
 from fastapi import HTTPException, Request
 from msgspec import Meta, Struct
+from msgspec.structs import asdict
 from starlette.concurrency import run_in_threadpool
 
 from app.arguments import MAX_SOURCES, NAME_PATTERN
 from sketch.errors import InputError, quoted
 from sketch.formats import Reader, read_json
 from sketch.formats.json_faults import decode
+from sketch.requests import METHODS
 
 JSON = "application/json"
 STATE = "application/octet-stream"
@@ -30,6 +32,24 @@ class KeyList(Document):
     remedy = 'send {"keys": ["a", "b"]}'
 
     keys: list[str | int]
+
+
+class Recover(Document):
+    """How to look, and where. With neither `domain` nor `candidates`, in the sketch's own domain."""
+
+    remedy = 'send {"method": "auto"}, with "domain": 1000 or "candidates": ["a", "b"] to say where to look'
+
+    method: Annotated[
+        str | None, Meta(description="`auto` by default.", extra_json_schema={"enum": [*METHODS, None]})
+    ] = None
+    domain: Annotated[int | float | None, Meta(description="Look among the integers under it.")] = None
+    candidates: Annotated[list[str | int] | None, Meta(description="Look among these keys.")] = None
+    threshold: Annotated[int | float | None, Meta(description="The least count to list.")] = None
+    bias_correction: Annotated[bool | None, Meta(description="For dense designs with αM > 1.")] = None
+    signed: Annotated[bool | None, Meta(description="Some counts may be negative.")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
 
 
 class Merge(Document):

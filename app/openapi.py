@@ -6,16 +6,17 @@ import msgspec
 from fastapi import FastAPI
 
 from app import schemas
-from app.bodies import JSON, STATE, KeyList, Merge
+from app.bodies import JSON, STATE, KeyList, Merge, Recover
 from app.problems import PROBLEM, Problem
 from app.replies import Health, Page
 
 _REFERENCE = "#/components/schemas/{name}"
-_REQUESTS = (schemas.Parameters, schemas.Rows, schemas.Columns, KeyList, Merge)
+_REQUESTS = (schemas.Parameters, schemas.Rows, schemas.Columns, KeyList, Merge, Recover)
 _REPLIES = (
     schemas.Receipt,
     schemas.Points,
     schemas.HeavyHitters,
+    schemas.Recovery,
     schemas.Norm,
     schemas.Distance,
     Page,
@@ -51,8 +52,8 @@ REFUSALS: Responses = {
 }
 
 
-def install(app: FastAPI) -> None:
-    """Add the shapes that the routes refer to. Call it once every route is in place."""
-    _, components = msgspec.json.schema_components(_REQUESTS + _REPLIES, ref_template=_REFERENCE)
+def install(app: FastAPI, *shapes: type) -> None:
+    """Add the shared shapes, and those that a route keeps itself. Call it once every route is in place."""
+    _, components = msgspec.json.schema_components(_REQUESTS + _REPLIES + shapes, ref_template=_REFERENCE)
     document = app.openapi() | {"components": {"schemas": components}}
     app.openapi = lambda: document  # type: ignore[method-assign]

@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import Any, TypeAlias, TypeVar
 from weakref import WeakValueDictionary
 
+from anyio import CapacityLimiter, to_thread
 from starlette.concurrency import run_in_threadpool
 
 from app.replies import Description, Page
@@ -27,6 +28,8 @@ _Term: TypeAlias = tuple[str, AnySketch, Number]
 
 _Answer = TypeVar("_Answer")
 
+_SEARCH_THREADS = 16  # Their own, so that scans cannot take the threads that writes need.
+
 
 class UnknownSketchError(LookupError):
     def __init__(self, name: str) -> None:
@@ -37,6 +40,7 @@ class Registry:
     def __init__(self) -> None:
         self._sketches: dict[str, AnySketch] = {}
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self._searches = CapacityLimiter(_SEARCH_THREADS)
 
     # Reading
 
@@ -44,6 +48,12 @@ class Registry:
         """What `query` makes of the sketch, with no write in between."""
         async with self._turn(name):
             return await run_in_threadpool(query, self._find(name))
+
+    async def search(self, name: str, query: Callable[[AnySketch], _Answer]) -> _Answer:
+        """The same for a query that may scan. The sketch scans a snapshot, so its turn is not held."""
+        async with self._turn(name):
+            sketch = self._find(name)
+        return await to_thread.run_sync(query, sketch, limiter=self._searches)
 
     async def copies(self, names: Sequence[str]) -> list[AnySketch]:
         """Private copies, taken one after another. A name that is repeated is copied once."""

@@ -115,6 +115,15 @@ class HeavyHitters(Struct):
     signed: _Signed
 
 
+class Recovery(Struct):
+    """The keys found, largest first."""
+
+    items: list[Item]
+    complete: Annotated[bool, Meta(description="The items, subtracted from the sketch, leave exactly zero.")]
+    method: Annotated[Literal["table", "directory", "scan", "peel"], Meta(description="What found them.")]
+    signed: _Signed
+
+
 class Norm(Struct):
     """(Σ x^α)^(1/α) with an interval, and `power_sum` = Σ x^α."""
 

@@ -1,5 +1,6 @@
 """Heavy hitters of a stream with inserts and deletes, in fixed memory, with bounds that hold."""
 
+from sketch import theory
 from sketch.base import Sketch
 from sketch.cc.sketch import CCSketch
 from sketch.errors import (
@@ -14,6 +15,7 @@ from sketch.errors import (
 from sketch.kinds import create, from_bytes
 from sketch.maxstable.norms import distance, dominance_norm
 from sketch.maxstable.sketch import MaxSketch
+from sketch.planning import Plan, plan
 from sketch.results import Distance, HeavyHitters, Item, Norm, Points, Receipt, Recovery
 from sketch.sensing.design import Design
 from sketch.warmup import warm_up
@@ -30,6 +32,7 @@ __all__ = [
     "MismatchError",
     "Norm",
     "ParameterError",
+    "Plan",
     "Points",
     "QueryError",
     "Receipt",
@@ -41,5 +44,7 @@ __all__ = [
     "distance",
     "dominance_norm",
     "from_bytes",
+    "plan",
+    "theory",
     "warm_up",
 ]

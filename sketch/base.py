@@ -5,24 +5,39 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from decimal import Decimal
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from sketch.arguments import exact_number, whole_number
 from sketch.batch import Batch
 from sketch.columns import Column
-from sketch.errors import InputError, MismatchError, ParameterError, StateError, quoted
+from sketch.errors import (
+    InputError,
+    LimitError,
+    MismatchError,
+    ParameterError,
+    QueryError,
+    StateError,
+    quoted,
+)
 from sketch.keys import MAX_KEY_BYTES, Key, Keys, as_keys
 from sketch.parameters import Parameters
-from sketch.results import HeavyHitters, Item, Norm, Points, Receipt
+from sketch.requests import (
+    RecoveryRequest,
+    TopRequest,
+    check_k,
+    check_method,
+    check_search,
+    check_threshold,
+    nowhere_to_look,
+)
+from sketch.results import HeavyHitters, Item, Norm, Points, Receipt, Recovery
+from sketch.search import WORK_LIMIT, Search
 from sketch.state import Sections, StateReader, require, write_state
 from sketch.values import Number, Numerals
 
 MAX_SKETCH_BYTES = 2**32
 
-_DEFAULT_K = 10
 _MAX_COUNT = 2**63 - 1
 _BUFFERED_EVENTS = 512
 _BUFFERED_KEY_LENGTH = MAX_KEY_BYTES // 16  # Keeps the buffer small beside the sketch.
@@ -143,14 +158,63 @@ class Sketch(ABC, Generic[_Parameters]):
             return self._points(column, bool(signed))
 
     def heavy_hitters(
-        self, k: int | None = None, *, threshold: Number | None = None, signed: bool = False
+        self,
+        k: int | None = None,
+        *,
+        threshold: Number | None = None,
+        signed: bool = False,
+        work_limit: int = WORK_LIMIT,
     ) -> HeavyHitters:
-        """The `k` largest keys, of those estimated to reach `threshold`. With neither, the 10 largest."""
-        if k is None and threshold is None:
-            k = _DEFAULT_K
-        most = None if k is None else whole_number("k", k, 1, _MAX_COUNT)
+        """The `k` largest keys, of those estimated to reach `threshold`. With neither, the 10 largest.
+
+        If the names it keeps do not prove the list, a sketch with a domain scans it, within `work_limit`.
+        """
+        request = TopRequest(check_k(k, threshold), check_threshold(threshold), bool(signed))
+        search = self._where_to_look(None, None, work_limit)
         with self._current():
-            return self._heavy_hitters(most, check_threshold(threshold), bool(signed))
+            answer = self._heavy_hitters(request, None)
+            if answer.guaranteed or search is None:
+                return answer
+            snapshot = self.copy()  # Updates go on while it is scanned.
+        try:
+            return snapshot._heavy_hitters(request, search)
+        except (LimitError, QueryError):
+            if self._parameters.keeps_names:
+                return answer
+            raise
+
+    def recover(
+        self,
+        method: str = "auto",
+        *,
+        domain: int | None = None,
+        candidates: Column | None = None,
+        threshold: Number | None = None,
+        bias_correction: bool = False,
+        signed: bool = False,
+        work_limit: int = WORK_LIMIT,
+    ) -> Recovery:
+        """Every key that can be found, or those that reach `threshold`. Updates go on meanwhile.
+
+        Args:
+            method: "scan" is the papers' minimum estimator. "peel" subtracts the counts that stand plain and
+                scans again. "directory" needs no domain. "auto" takes the cheapest that completes.
+            domain: Look among the integers under it. By default, the sketch's own domain.
+            candidates: Look among these keys instead.
+            threshold: The least count to list. A higher one makes a scan quicker.
+            bias_correction: Take the expected excess from each estimate. Dense designs with αM > 1 only.
+            signed: Some counts may be negative.
+            work_limit: How many design entries a scan may draw.
+
+        Raises:
+            LimitError: If a scan would pass `work_limit`, or finds too many keys to list.
+            QueryError: If there is nowhere to look, or the method or the correction does not apply.
+        """
+        search = self._where_to_look(domain, candidates, work_limit)
+        request = RecoveryRequest(
+            check_method(method), search, check_threshold(threshold), bool(bias_correction), bool(signed)
+        )
+        return self.copy()._recover(request)
 
     @abstractmethod
     def norm(self, estimator: str | None = None) -> Norm:
@@ -209,6 +273,12 @@ class Sketch(ABC, Generic[_Parameters]):
         self._count(len(keys))
         self._buffer.clear()
 
+    def _where_to_look(self, domain: int | None, candidates: Column | None, work_limit: int) -> Search | None:
+        search = check_search(self._parameters, domain, candidates, work_limit)
+        if search is None and not self._parameters.keeps_names:
+            raise nowhere_to_look("this sketch has no domain and keeps no names")
+        return search
+
     def _count(self, updates: int) -> None:
         self._updates = min(self._updates + updates, _MAX_COUNT)
 
@@ -241,7 +311,10 @@ class Sketch(ABC, Generic[_Parameters]):
     def _points(self, keys: Keys, signed: bool) -> Points: ...
 
     @abstractmethod
-    def _heavy_hitters(self, k: int | None, threshold: Decimal | None, signed: bool) -> HeavyHitters: ...
+    def _heavy_hitters(self, request: TopRequest, search: Search | None) -> HeavyHitters: ...
+
+    @abstractmethod
+    def _recover(self, request: RecoveryRequest) -> Recovery: ...
 
     @abstractmethod
     def _digested(self) -> tuple[dict[str, Any], Sections]:
@@ -257,12 +330,3 @@ class Sketch(ABC, Generic[_Parameters]):
     @abstractmethod
     def _copy_from(self, source: Self) -> None:
         """Take the contents from another sketch, in place of `__init__`."""
-
-
-def check_threshold(threshold: object) -> Decimal | None:
-    if threshold is None:
-        return None
-    number = exact_number(threshold)
-    if number is None or number < 0:
-        raise InputError(f"threshold must be a finite number that is not negative, not {quoted(threshold)}")
-    return number

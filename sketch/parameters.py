@@ -64,6 +64,10 @@ class Parameters:
         """The room for all tracked names together. Any one key fits."""
         return max(self.tracked_keys * self.key_bytes, MAX_KEY_BYTES) if self.tracked_keys else 0
 
+    @property
+    def keeps_names(self) -> bool:
+        return self.tracked_keys > 0
+
     def as_dict(self) -> dict[str, Any]:
         return {"kind": self.kind, **asdict(self)}
 
@@ -101,6 +105,10 @@ class CCParameters(Parameters):
     def rows(self) -> int:
         """The cells that each key has: one in each row."""
         return max(1, round(self.density * self.measurements))
+
+    @property
+    def keeps_names(self) -> bool:
+        return self.tracked_keys > 0 or self.recoverable_keys > 0
 
     @property
     def dense(self) -> bool:

@@ -15,6 +15,18 @@ class Ranking(NamedTuple):
     guaranteed: bool
 
 
+def largest(keys: Keys, estimate: NDArray[Any], *, k: int | None = None, threshold: float | None) -> Ints:
+    """Up to `k` rows whose estimate is positive and reaches `threshold`, largest first, ties by name."""
+    listed = estimate > 0
+    if threshold is not None:
+        listed &= estimate >= threshold
+    if k is not None and k < np.count_nonzero(listed):
+        listed &= estimate >= np.partition(estimate, -k)[-k]
+    rows = np.flatnonzero(listed)
+    rows = rows[keys.take(rows).order()]
+    return rows[np.argsort(-estimate[rows], kind="stable")][:k]
+
+
 def rank(
     keys: Keys,
     estimate: NDArray[Any],
@@ -25,19 +37,11 @@ def rank(
     k: int | None,
     threshold: float | None,
 ) -> Ranking:
-    """List up to `k` keys whose estimate is positive and reaches `threshold`, largest first, ties by name.
+    """List the largest keys, and say what the bounds prove of the rest.
 
     The arrays hold magnitudes, all int64 or all float64. `unnamed_upper` bounds every key not in `keys`.
     """
-    listed = estimate > 0
-    if threshold is not None:
-        listed &= estimate >= threshold
-    if k is not None and k < np.count_nonzero(listed):
-        listed &= estimate >= np.partition(estimate, -k)[-k]
-    rows = np.flatnonzero(listed)
-    rows = rows[keys.take(rows).order()]
-    rows = rows[np.argsort(-estimate[rows], kind="stable")][:k]
-
+    rows = largest(keys, estimate, k=k, threshold=threshold)
     unlisted_upper = max(unnamed_upper, np.delete(upper, rows).max(initial=0).item())
     if threshold is not None:
         proved = unlisted_upper < threshold

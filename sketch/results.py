@@ -53,6 +53,16 @@ class HeavyHitters:
 
 
 @dataclass(frozen=True, slots=True)
+class Recovery:
+    """The keys that `method` found, largest first. `complete` if they are the whole vector, exactly."""
+
+    items: list[Item]
+    complete: bool
+    method: str
+    signed: bool
+
+
+@dataclass(frozen=True, slots=True)
 class Norm:
     """(Σ x^α)^(1/α) with an interval, and `power_sum` = Σ x^α.
 

@@ -14,5 +14,6 @@ def warm_up() -> None:
         sketch.merge(from_bytes(sketch.to_bytes()), 2)
         sketch.points(keys)
         sketch.heavy_hitters()
+        sketch.recover("scan")
         sketch.norm()
         _ = sketch.digest

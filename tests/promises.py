@@ -24,3 +24,12 @@ def check_list(answer, counts, k=None, threshold=None):
     elif answer.guaranteed and unlisted:
         assert len(listed) == k
         assert unlisted <= min(abs(counts.get(key, 0)) for key in listed)
+
+
+def check_recovery(recovery, counts):
+    listed = {item.key: item.estimate for item in recovery.items}
+    assert len(listed) == len(recovery.items)
+    for item in recovery.items:
+        check_item(item, counts.get(item.key, 0))
+    if recovery.complete:
+        assert listed == {key: count for key, count in counts.items() if count}

@@ -9,7 +9,7 @@ from starlette.concurrency import run_in_threadpool
 import sketch
 from app import schemas
 from app.arguments import MAX_SOURCES, Estimator, Name, NameText, Order, Signed, Sketches, example
-from app.bodies import KeyList, read_document
+from app.bodies import KeyList, Recover, read_document
 from app.openapi import gives, takes
 from app.registry import AnySketch, Registry
 from app.replies import Json
@@ -28,7 +28,26 @@ async def heavy_hitters(
     signed: Signed = False,
 ) -> Json:
     """The largest keys with their bounds, and a bound on every key that is left out."""
-    return Json(await sketches.read(name, lambda it: it.heavy_hitters(k, threshold=threshold, signed=signed)))
+    return Json(
+        await sketches.search(name, lambda it: it.heavy_hitters(k, threshold=threshold, signed=signed))
+    )
+
+
+@router.post(
+    "/sketches/{name}/recover",
+    responses=gives(schemas.Recovery, "The keys found"),
+    openapi_extra=takes(
+        Recover,
+        required=False,
+        auto={},
+        candidates={"method": "peel", "candidates": ["a", "b", "c"]},
+        domain={"method": "scan", "domain": 100000, "threshold": 1},
+    ),
+)
+async def recover(name: Name, request: Request, sketches: Sketches) -> Json:
+    """Every key that can be found: by name, in a domain or among candidates. Updates go on meanwhile."""
+    asked = await read_document(request, Recover) if await request.body() else Recover()
+    return Json(await sketches.search(name, lambda it: it.recover(**asked.arguments())))
 
 
 @router.get("/sketches/{name}/point", responses=gives(schemas.Points, "The keys, in the order asked"))

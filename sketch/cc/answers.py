@@ -1,62 +1,76 @@
-"""Point and heavy-hitter answers of a `cc` sketch."""
+"""Point, heavy-hitter and recovery answers of a `cc` sketch."""
 
 from decimal import Decimal
 
 import numpy as np
 
-from sketch.cc.bounds import Evidence, Interval, known
-from sketch.cc.hotkeys import Entries
+from sketch.cc.bias import require_correctable
+from sketch.cc.bounds import Evidence, known
+from sketch.cc.estimates import judge
+from sketch.cc.findings import bound
 from sketch.cc.ledger import Ledger
-from sketch.kernel import Ints
+from sketch.cc.recovery import Scanner
+from sketch.errors import QueryError
 from sketch.keys import Keys
 from sketch.randomness.hashing import hash_keys
-from sketch.ranking import rank
-from sketch.results import HeavyHitters, Item, Points
-from sketch.values import Number, from_units, least_units
+from sketch.ranking import largest, rank
+from sketch.requests import RecoveryRequest, TopRequest, nowhere_to_look
+from sketch.results import HeavyHitters, Points, Recovery
+from sketch.search import Search
+from sketch.values import from_units, least_units
 
 
 def points(ledger: Ledger, keys: Keys, signed: bool) -> Points:
     evidence = Evidence(ledger, signed)
     entries = ledger.hot.look_up(keys, hash_keys(keys, ledger.parameters.seed))
-    return Points(_items(ledger, keys, *_judge(evidence, entries)), evidence.signed)
+    return Points(judge(ledger, evidence, entries).items(ledger), evidence.signed)
 
 
-def heavy_hitters(ledger: Ledger, k: int | None, threshold: Decimal | None, signed: bool) -> HeavyHitters:
-    evidence = Evidence(ledger, signed)
-    keys = evidence.tracked.keys
-    estimate, (lower, upper) = _judge(evidence, evidence.tracked)
+def heavy_hitters(ledger: Ledger, request: TopRequest, search: Search | None) -> HeavyHitters:
+    evidence = Evidence(ledger, request.signed)
+    threshold = _units(ledger, request.threshold)
+    if search is None:
+        findings, unnamed_upper = judge(ledger, evidence, evidence.tracked), evidence.unnamed_upper
+    else:
+        findings, unnamed_upper = Scanner(ledger, evidence, search).largest(request.k, threshold)
     rows, unlisted, guaranteed = rank(
-        keys,
-        np.abs(estimate),
-        np.maximum(np.maximum(lower, -upper), 0),
-        np.maximum(upper, -lower),
-        unnamed_upper=evidence.unnamed_upper,
-        k=k,
-        threshold=None if threshold is None else least_units(threshold, ledger.decimals),
+        findings.keys, *findings.magnitudes, unnamed_upper=unnamed_upper, k=request.k, threshold=threshold
     )
-    items = _items(ledger, keys.take(rows), estimate[rows], Interval(lower[rows], upper[rows]))
-    total = from_units(ledger.total, ledger.decimals)
+    items, total = findings.take(rows).items(ledger), from_units(ledger.total, ledger.decimals)
     return HeavyHitters(
-        items, total, _bound(ledger, unlisted), guaranteed and known(unlisted), evidence.signed
+        items, total, bound(ledger, unlisted), guaranteed and known(unlisted), evidence.signed
     )
 
 
-def _judge(evidence: Evidence, entries: Entries) -> tuple[Ints, Interval]:
-    interval, minimum = evidence.interval(entries)
-    guess = entries.pending + np.rint(entries.prior).astype(np.int64)
-    if minimum is not None:  # The table has no guess for a key that it does not track.
-        guess = np.where(np.isin(entries.hashes, evidence.tracked.hashes), guess, minimum)
-    return np.clip(guess, *interval), interval
+def recover(ledger: Ledger, request: RecoveryRequest) -> Recovery:
+    parameters, search, method = ledger.parameters, request.search, request.method
+    if request.bias_correction:
+        require_correctable(parameters.alpha, parameters.measurements, parameters.dense)
+    evidence = Evidence(ledger, request.signed)
+    threshold = _units(ledger, request.threshold) or 1
+    if method == "directory":
+        raise QueryError("this sketch has no directory; use the method 'auto', 'scan' or 'peel'")
+    if method == "auto":
+        findings, method = judge(ledger, evidence, evidence.tracked).confirmed(ledger), "table"
+        if search is not None:
+            findings = findings.take(np.flatnonzero(search.covers(findings.keys)))
+        scans = search is not None and not findings.complete
+        scans = scans and (evidence.residual is not None or not parameters.keeps_names)
+    else:
+        scans = True
+    if scans:
+        if search is None:
+            raise nowhere_to_look("a scan needs keys to try")
+        scanner = Scanner(ledger, evidence, search)
+        if method == "table":
+            findings, method = scanner.cheapest(threshold)
+        else:
+            findings = scanner.scan(threshold) if method == "scan" else scanner.peel(scanner.scan(1))
+        if request.bias_correction:
+            findings = scanner.unbiased(findings)
+    findings = findings.take(largest(findings.keys, np.abs(findings.estimate), threshold=threshold))
+    return Recovery(findings.items(ledger), findings.complete, method, evidence.signed)
 
 
-def _bound(ledger: Ledger, units: int) -> Number | None:
-    return from_units(units, ledger.decimals) if known(units) else None
-
-
-def _items(ledger: Ledger, keys: Keys, estimate: Ints, interval: Interval) -> list[Item]:
-    names = keys.to_list(integers=ledger.parameters.domain is not None)
-    columns = zip(names, estimate.tolist(), interval.lower.tolist(), interval.upper.tolist(), strict=True)
-    return [
-        Item(name, from_units(units, ledger.decimals), _bound(ledger, low), _bound(ledger, high), low == high)
-        for name, units, low, high in columns
-    ]
+def _units(ledger: Ledger, threshold: Decimal | None) -> int | None:
+    return None if threshold is None else least_units(threshold, ledger.decimals)

@@ -12,13 +12,16 @@ import numpy as np
 from sketch.cc import wide
 from sketch.cc.summary import Changes, Summary
 from sketch.intrinsics import multiply_add
-from sketch.kernel import Ints, Word, Words, inline, kernel, u64
+from sketch.kernel import Floats, Ints, Word, Words, i64, inline, kernel, u64
 from sketch.numerals import LIMIT
 from sketch.randomness.mixing import below, random_word
 from sketch.randomness.stable import Law, draw, unpack
 
 _SUM_BITS = LIMIT.bit_length()  # Room for Σ |x| under the limit, and a sign.
 _TILE = 512
+_NEAR, _VERY_NEAR = 2.0**-10, 2.0**-40
+
+ENOUGH_WITNESSES = 2
 
 
 class Layout(NamedTuple):
@@ -27,6 +30,17 @@ class Layout(NamedTuple):
     counters: int
     rows: int
     aligned: bool = False
+
+
+class Ratios(NamedTuple):
+    """Each key's least y_j / s_ij is whole + fraction.
+
+    A ratio just above that whole number is a witness to it, and one too near for chance is enough alone.
+    """
+
+    whole: Ints
+    fraction: Floats
+    witnesses: Ints
 
 
 class Bank(Summary):
@@ -46,9 +60,12 @@ class Bank(Summary):
         """Entries are positive, so a negative counter proves a negative count."""
         return wide.any_negative(self.cells)
 
-    def minimum_ratios(self, hashes: Words) -> Ints:
-        """min_j ⌊y_j / s_ij⌋ for each key, the papers' minimum estimator. It bounds x_i if x ≥ 0."""
-        return _minimum_ratios(self.law, self.layout, self.cells, hashes)
+    def minimum_ratios(self, hashes: Words) -> Ratios:
+        """The papers' minimum estimator. Its whole part bounds x_i if x ≥ 0."""
+        count = len(hashes)
+        ratios = Ratios(np.full(count, LIMIT, np.int64), np.ones(count), np.zeros(count, np.int64))
+        _minimum_ratios(self.law, self.layout, self.cells, hashes, ratios)
+        return ratios
 
 
 @inline
@@ -95,15 +112,20 @@ def _fold(law: Law, layout: Layout, counters: Words, hashes: Words, values: Ints
 
 
 @kernel
-def _minimum_ratios(law: Law, layout: Layout, counters: Words, hashes: Words) -> Ints:
-    least = np.full(len(hashes), LIMIT, np.int64)
+def _minimum_ratios(law: Law, layout: Layout, counters: Words, hashes: Words, ratios: Ratios) -> None:
+    least, fractions, witnesses = ratios
     entries, cells = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
     for begin in range(0, len(hashes), _TILE):
-        tile, out = hashes[begin : begin + _TILE], least[begin : begin + _TILE]
+        tile = hashes[begin : begin + _TILE]
         for row in range(layout.rows):
             draw(law, tile, row, entries)
             locate(layout, tile, row, cells)
             for i in range(len(tile)):
                 mantissa, shift = unpack(entries[i])
-                out[i] = min(out[i], wide.quotient(counters, cells[i], mantissa, shift))
-    return least
+                whole, fraction = wide.divide(counters, cells[i], mantissa, shift)
+                key = u64(begin + i)
+                if whole < least[key]:
+                    least[key], fractions[key], witnesses[key] = whole, 1.0, 0
+                if whole == least[key]:
+                    fractions[key] = min(fractions[key], fraction)
+                    witnesses[key] += ENOUGH_WITNESSES if fraction < _VERY_NEAR else i64(fraction < _NEAR)

@@ -58,7 +58,7 @@ class Evidence:
         lower = np.maximum(lower, 0)
         ratios = np.zeros_like(lower)
         uncertain = np.flatnonzero(upper > lower)
-        ratios[uncertain] = self.residual.minimum_ratios(entries.hashes[uncertain])
+        ratios[uncertain] = self.residual.minimum_ratios(entries.hashes[uncertain]).whole
         return Interval(lower, np.minimum(upper, lower + np.minimum(ratios, self.remainder))), lower + ratios
 
 

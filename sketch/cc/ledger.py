@@ -11,6 +11,8 @@ from sketch.cc.hotkeys import HotKeys
 from sketch.cc.limits import exact_sum, measure_batch
 from sketch.cc.summary import Changes, Summary
 from sketch.errors import LimitError
+from sketch.kernel import Ints
+from sketch.keys import Keys
 from sketch.numerals import LIMIT, MAX_DECIMALS
 from sketch.parameters import CCParameters
 from sketch.randomness.hashing import hash_keys
@@ -101,6 +103,17 @@ class Ledger:
         twin.summaries = {name: summary.copy() for name, summary in self.summaries.items()}
         twin.hot = self.hot.copy()
         return twin
+
+    def is_explained_by(self, keys: Keys, counts: Ints) -> bool:
+        """Whether subtracting these counts leaves the total and every summary at exactly zero."""
+        if exact_sum(counts) != self.total:
+            return False
+        tracked = self.hot.entries()
+        parts = (
+            tracked.changes(tracked.pending),
+            Changes.of(keys, hash_keys(keys, self.parameters.seed), -counts),
+        )
+        return not any(summary.plus(*parts).cells.any() for summary in self.summaries.values())
 
     def digested(self) -> Sections:
         """The total and the counters with everything folded in, in the finest unit."""

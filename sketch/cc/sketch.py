@@ -14,7 +14,9 @@ from sketch.errors import InputError, quoted
 from sketch.keys import Keys
 from sketch.numerals import LIMIT
 from sketch.parameters import CCParameters
-from sketch.results import HeavyHitters, Norm, Points
+from sketch.requests import RecoveryRequest, TopRequest
+from sketch.results import HeavyHitters, Norm, Points, Recovery
+from sketch.search import Search
 from sketch.state import Sections, StateReader
 from sketch.values import Number, Numerals, as_units, from_units
 
@@ -113,8 +115,11 @@ class CCSketch(Sketch[CCParameters]):
     def _points(self, keys: Keys, signed: bool) -> Points:
         return answers.points(self._ledger, keys, signed)
 
-    def _heavy_hitters(self, k: int | None, threshold: Decimal | None, signed: bool) -> HeavyHitters:
-        return answers.heavy_hitters(self._ledger, k, threshold, signed)
+    def _heavy_hitters(self, request: TopRequest, search: Search | None) -> HeavyHitters:
+        return answers.heavy_hitters(self._ledger, request, search)
+
+    def _recover(self, request: RecoveryRequest) -> Recovery:
+        return answers.recover(self._ledger, request)
 
     def _digested(self) -> tuple[dict[str, Any], Sections]:
         shaping = {name: self.parameters[name] for name in ("kind", "alpha", "measurements", "seed")}

@@ -65,8 +65,9 @@ class Summary(ABC):
         twin.cells = self.cells.copy()
         return twin
 
-    def plus(self, changes: Changes) -> Self:
+    def plus(self, *parts: Changes) -> Self:
         """A copy with the changes folded in."""
         twin = self.copy()
-        twin.fold(changes)
+        for changes in parts:
+            twin.fold(changes)
         return twin

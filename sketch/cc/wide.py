@@ -30,23 +30,26 @@ def add_product(numbers: Words, at: int, value: int, mantissa: int, shift: int) 
 
 
 @inline
-def quotient(numbers: Words, at: int, mantissa: int, shift: int) -> int:
-    """⌊numbers[at] / (mantissa × 2^shift)⌋ for a number that is not negative, or LIMIT if that is less."""
+def divide(numbers: Words, at: int, mantissa: int, shift: int) -> tuple[int, float]:
+    """numbers[at] / (mantissa × 2^shift) ≥ 0 as a whole part, at most LIMIT, and a fraction."""
     first, bits = shift >> 6, u64(shift & 63)
     limbs = numbers.shape[1]
     for limb in range(first + 3, limbs):
         if numbers[at, limb]:
-            return LIMIT
+            return LIMIT, 1.0
     bottom, middle = numbers[at, first], numbers[at, first + 1]
     top = numbers[at, first + 2] if first + 2 < limbs else u64(0)
     low = bottom >> bits | middle << u64(1) << (u64(63) - bits)
     high = middle >> bits | top << u64(1) << (u64(63) - bits)
     divisor = u64(mantissa)
     if top >> bits or high >= divisor:
-        return LIMIT
+        return LIMIT, 1.0
     upper, rest = divmod(high << u64(32) | low >> u64(32), divisor)
-    result = upper << u64(32) | (rest << u64(32) | low & u64(0xFFFFFFFF)) // divisor
-    return i64(min(result, u64(LIMIT)))
+    lower, rest = divmod(rest << u64(32) | low & u64(0xFFFFFFFF), divisor)
+    beneath = numbers[at, first - 1] if first else u64(0)
+    shifted_out = bottom << u64(1) << (u64(63) - bits) | beneath >> bits
+    fraction = (i64(rest) + i64(shifted_out >> u64(1)) * 2.0**-63) / mantissa
+    return i64(min(upper << u64(32) | lower, u64(LIMIT))), fraction
 
 
 @kernel

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,16 +10,19 @@ from sketch.arguments import positive_number
 from sketch.base import Sketch
 from sketch.batch import Batch
 from sketch.columns import Column
-from sketch.errors import LimitError
+from sketch.errors import LimitError, QueryError
 from sketch.kernel import Floats
 from sketch.keys import Keys
 from sketch.maxstable.estimators import estimate_norm
+from sketch.maxstable.recovery import sift
 from sketch.maxstable.registers import Registers
 from sketch.maxstable.top_keys import TopKeys, Updates, rises
 from sketch.parameters import TABLE_SIZES, MaxParameters
 from sketch.randomness.hashing import hash_keys
-from sketch.ranking import rank
-from sketch.results import HeavyHitters, Item, Norm, Points
+from sketch.ranking import largest, rank
+from sketch.requests import RecoveryRequest, TopRequest, nowhere_to_look
+from sketch.results import HeavyHitters, Item, Norm, Points, Recovery
+from sketch.search import Search
 from sketch.state import Sections, StateReader, require
 from sketch.values import Number, Numerals, as_floats
 
@@ -135,7 +137,8 @@ class MaxSketch(Sketch[MaxParameters]):
         lower = self._top.values_of(hashes)
         upper = np.maximum(lower, self._top.ceiling)
         if (unsure := np.flatnonzero(lower < upper)).size:
-            self._settle()
+            if not self._top.settled:  # A scan's threads share a settled sketch, and only read it.
+                self._settle()
             held, ratios = self._registers.bounds(hashes[unsure])
             lower[unsure] = np.maximum(lower[unsure], held)
             upper[unsure] = np.minimum(upper[unsure], ratios)
@@ -145,14 +148,42 @@ class MaxSketch(Sketch[MaxParameters]):
         self._fold(self._top.prune())
         return Points(self._items(keys, *self._bounds(keys)), signed)
 
-    def _heavy_hitters(self, k: int | None, threshold: Decimal | None, signed: bool) -> HeavyHitters:
-        self._fold(self._top.prune())
-        keys = self._top.keys
+    def _heavy_hitters(self, request: TopRequest, search: Search | None) -> HeavyHitters:
+        threshold = None if request.threshold is None else float(request.threshold)
+        keys, unnamed_upper = self._named(search, threshold)
         bounds = self._bounds(keys)
-        least = None if threshold is None else float(threshold)
-        ranking = rank(keys, *bounds, unnamed_upper=self._top.ceiling, k=k, threshold=least)
+        ranking = rank(keys, *bounds, unnamed_upper=unnamed_upper, k=request.k, threshold=threshold)
         items = self._items(keys.take(ranking.rows), *(column[ranking.rows] for column in bounds))
-        return HeavyHitters(items, None, ranking.unlisted_upper, ranking.guaranteed, signed)
+        return HeavyHitters(items, None, ranking.unlisted_upper, ranking.guaranteed, request.signed)
+
+    def _recover(self, request: RecoveryRequest) -> Recovery:
+        if request.method not in ("auto", "scan") or request.bias_correction:
+            raise QueryError(
+                "a maximum cannot be subtracted, so a max sketch has no peel, directory or bias correction; "
+                "use the method 'auto' or 'scan'"
+            )
+        if request.method == "scan" and request.search is None:
+            raise nowhere_to_look("a scan needs keys to try")
+        threshold = None if request.threshold is None else float(request.threshold)
+        keys, _ = self._named(request.search, threshold)
+        bounds = self._bounds(keys)
+        rows = largest(keys, bounds[0], threshold=threshold)
+        items = self._items(keys.take(rows), *(column[rows] for column in bounds))
+        # A small key leaves no trace in the registers, so only a table that never overflowed knows all.
+        complete = not self._top.ceiling and len(rows) == self._top.keys.size
+        method = "scan" if request.search and self._top.ceiling else "table"
+        return Recovery(items, complete, method, request.signed)
+
+    def _named(self, search: Search | None, threshold: float | None) -> tuple[Keys, float]:
+        """The keys that the table or a search brings up, and a bound on the others."""
+        self._fold(self._top.prune())
+        tracked = self._top.keys
+        if search is None:
+            return tracked, self._top.ceiling
+        if not self._top.ceiling:
+            return tracked.take(np.flatnonzero(search.covers(tracked))), 0.0
+        self._settle()
+        return sift(search, self._bounds, threshold)
 
     def _items(self, keys: Keys, estimate: Floats, lower: Floats, upper: Floats) -> list[Item]:
         names = keys.to_list(integers=self._parameters.domain is not None)

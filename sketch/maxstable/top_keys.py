@@ -85,6 +85,11 @@ class TopKeys:
     def values(self) -> Floats:
         return self._table.values[: self._size]
 
+    @property
+    def settled(self) -> bool:
+        """Whether the registers have every row."""
+        return not self._table.pending[: self._size].any()
+
     def values_of(self, hashes: Words) -> Floats:
         """The value of each key in the table, and 0 for the others."""
         values = np.zeros(len(hashes))

@@ -39,7 +39,9 @@ with event.install_recorder("numba:compile") as recorder:
         each.add("a")
         each = sketch.from_bytes(each.to_bytes()).merge(each, 3)
         each.digest, each.points([]), each.point("a", signed=True)
-        each.heavy_hitters(threshold=2), each.norm()
+        each.recover(domain=30_000, threshold=2), each.recover(candidates=["a"]), each.norm()
+        if each.parameters["tracked_keys"]:
+            each.heavy_hitters(threshold=2)
 print(json.dumps(sorted({compiled.data["dispatcher"].py_func.__name__ for _, compiled in recorder.buffer})))
 """
 

@@ -61,7 +61,7 @@ def test_adding_a_multiple_is_exact_modulo_the_width(alpha, layout, first, secon
 def test_the_minimum_estimator_is_the_papers_rounded_down(alpha, layout, vector):
     bank, sums = bank_of(alpha, layout, vector), expected(alpha, layout, vector)
     asked = [*vector, "absent", "missing"]
-    ratios = bank.minimum_ratios(hash_keys(as_keys(asked), 0)).tolist()
+    ratios = bank.minimum_ratios(hash_keys(as_keys(asked), 0)).whole.tolist()
     exact = [naive.minimum_estimator(alpha, sums, layout.rows, naive.key_hash(key)) for key in asked]
     assert ratios == [min(ratio, 2**60) for ratio in exact]
     assert all(ratio >= vector.get(key, 0) for key, ratio in zip(asked, ratios, strict=True))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 from sketch import CCSketch, QueryError, from_bytes
-from tests.promises import check_item, check_list
+from tests.promises import check_item, check_list, check_recovery
 
 KEYS = ["", "é", "long" * 20, "longer" * 170, *map(str, range(16))]
 
@@ -69,8 +69,12 @@ class TinySketches(RuleBasedStateMachine):
                 assert answer.signed == signed
                 for item in answer.items:
                     check_item(item, counts.get(item.key, 0))
-                check_list(sketch.heavy_hitters(2, signed=signed), counts, k=2)
-                check_list(sketch.heavy_hitters(threshold=5, signed=signed), counts, threshold=5)
+                if sketch.parameters["tracked_keys"] or sketch.parameters["recoverable_keys"]:
+                    check_list(sketch.heavy_hitters(2, signed=signed), counts, k=2)
+                    check_list(sketch.heavy_hitters(threshold=5, signed=signed), counts, threshold=5)
+                    check_recovery(sketch.recover(signed=signed), counts)
+                if not signed:
+                    check_recovery(sketch.recover("peel", candidates=KEYS), counts)
 
 
 TestTinySketches = TinySketches.TestCase

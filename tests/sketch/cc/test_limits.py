@@ -88,6 +88,7 @@ def test_a_saturated_watermark_is_a_bound_that_is_not_known():
     sketch = CCSketch(tracked_keys=0, recoverable_keys=0)
     for value in [LIMIT - 1, 1 - LIMIT] * 3:
         sketch.update(["a"], [value])
-    item, answer = sketch.point("a", signed=True), sketch.heavy_hitters(signed=True)
+    with_table = CCSketch(tracked_keys=1, recoverable_keys=0).merge(sketch)
+    item, answer = sketch.point("a", signed=True), with_table.heavy_hitters(signed=True)
     assert (item.lower, item.upper, answer.unlisted_upper, answer.guaranteed) == (None, None, None, False)
     assert sketch.point("a").exact

@@ -54,7 +54,7 @@ def assert_truthful(sketch, vector):
         assert item.lower <= vector.get(item.key, 0) <= item.upper
         assert item.lower <= item.estimate <= item.upper < math.inf
         assert item.exact == (item.lower == item.upper)
-    for asked in ({"k": 1}, {"k": 4}, {"threshold": 2}):
+    for asked in ({"k": 1}, {"k": 4}, {"threshold": 2}) if sketch.parameters["tracked_keys"] else ():
         found = sketch.heavy_hitters(**asked)
         listed = [vector[item.key] for item in found.items]
         left_out = [vector[key] for key in vector.keys() - {item.key for item in found.items}]
@@ -86,7 +86,7 @@ def test_order_batching_sharding_repeats_and_tables_leave_one_digest(stream, sha
     assert_truthful(merged, naive.maxima(stream))
 
 
-@given(streams, table_sizes, st.data())
+@given(streams, table_sizes.filter(bool), st.data())
 def test_the_table_is_the_longest_run_of_largest_keys_that_fits(stream, tracked, data):
     whole, piecemeal = (fed(part, measurements=4, tracked_keys=tracked) for part in (stream, []))
     for key, value in data.draw(st.permutations(stream)):

@@ -1,0 +1,98 @@
+"""Sparse recovery: the whole vector, or all of it that reaches a threshold."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from sketch.cc import bias, wide
+from sketch.cc.bank import Bank
+from sketch.cc.bounds import Evidence
+from sketch.cc.estimates import judge
+from sketch.cc.findings import Findings
+from sketch.cc.hotkeys import Entries
+from sketch.cc.ledger import Ledger
+from sketch.cc.peel import can_peel, peel
+from sketch.cc.scan import Sieve, noise_level
+from sketch.errors import LimitError, QueryError
+from sketch.keys import Keys
+from sketch.randomness.hashing import hash_keys
+from sketch.search import Search
+
+_FALSE_ALARMS = 4096  # A scan for the largest keys lets about this many absent ones through.
+
+
+class Scanner:
+    """One query's scans. They read the counters of what the keys hold above their lower bounds."""
+
+    def __init__(self, ledger: Ledger, evidence: Evidence, search: Search) -> None:
+        if evidence.residual is None:
+            raise QueryError(
+                "a scan needs counts that are not negative, and some here are or may be; "
+                "use the method 'auto' or 'directory'"
+            )
+        self._ledger, self._evidence, self._search = ledger, evidence, search
+        self._bank: Bank = evidence.residual
+
+    def scan(self, threshold: int) -> Findings:
+        """The minimum estimator of the tracked keys, and of every other that may reach the threshold."""
+        entries = self._suspects(threshold)
+        (lower, upper), _ = self._evidence.interval(entries)
+        return Findings(entries.keys, upper, lower, upper).confirmed(self._ledger)
+
+    def peel(self, scanned: Findings) -> Findings:
+        """Improve on `scan(1)`. The bounds stay those of the scan, unless the result is complete."""
+        if scanned.complete or not can_peel(self._bank):
+            return scanned
+        unsure = np.flatnonzero(scanned.upper > scanned.lower)
+        estimate = scanned.lower.copy()
+        keys = scanned.keys.take(unsure)
+        estimate[unsure] += peel(self._bank, self._search, keys, self._ledger.parameters.seed)
+        return scanned._replace(estimate=np.minimum(estimate, scanned.upper)).confirmed(self._ledger)
+
+    def cheapest(self, threshold: int) -> tuple[Findings, str]:
+        """A scan, and peeling if that does not complete and the work is allowed."""
+        scanned = self.scan(threshold)
+        if not scanned.complete and can_peel(self._bank):
+            with suppress(LimitError):
+                return self.peel(scanned if threshold == 1 else self.scan(1)), "peel"
+        return scanned, "scan"
+
+    def largest(self, k: int | None, threshold: int | None) -> tuple[Findings, int]:
+        """Findings among which the heavy hitters are, and a bound on every other key."""
+        if threshold is None:
+            threshold = (
+                noise_level(self._bank, max(4 * (k or 0), _FALSE_ALARMS) / self._search.space.size) + 1
+            )
+        findings = self.cheapest(1)[0] if threshold <= 1 else self.scan(threshold)
+        if findings.complete:
+            return findings, 0
+        if self._ledger.parameters.tracked_keys:
+            findings = judge(self._ledger, self._evidence, self._look_up(findings.keys))
+        return findings, min(self._evidence.unnamed_upper, max(threshold - 1, 0))
+
+    def unbiased(self, findings: Findings) -> Findings:
+        """With the bias taken from each estimate that is still the minimum estimator's."""
+        rows = np.flatnonzero((findings.estimate == findings.upper) & (findings.upper > findings.lower))
+        law = self._bank.law
+        self._search.spend(len(rows) * self._bank.layout.rows)
+        ratios = self._bank.minimum_ratios(hash_keys(findings.keys.take(rows), self._ledger.parameters.seed))
+        logs = (wide.logarithms(self._bank.cells) - law.fraction_bits) * math.log(2)
+        logs -= math.log(math.cos(math.pi * law.alpha / 2)) / law.alpha  # The factor that entries leave out.
+        above = bias.corrected(ratios.whole + ratios.fraction, logs, law.alpha)
+        estimate = findings.estimate.copy()
+        estimate[rows] = findings.lower[rows] + np.rint(np.maximum(above, 0)).astype(np.int64)
+        return findings._replace(estimate=np.minimum(estimate, findings.upper))
+
+    def _suspects(self, threshold: int) -> Entries:
+        tracked, seed = self._evidence.tracked.keys, self._ledger.parameters.seed
+        found = [tracked.take(np.flatnonzero(self._search.covers(tracked)))]
+        if self._evidence.unnamed_upper >= threshold:
+            passed = Sieve(self._bank, threshold).sweep(self._search, seed)
+            found.append(passed.take(np.flatnonzero(self._ledger.hot.find(hash_keys(passed, seed)) < 0)))
+        return self._look_up(Keys.concatenate(found))
+
+    def _look_up(self, keys: Keys) -> Entries:
+        entries = self._ledger.hot.look_up(keys, hash_keys(keys, self._ledger.parameters.seed))
+        self._search.spend(int(entries.reach.any(axis=1).sum()) * self._bank.layout.rows)
+        return entries
