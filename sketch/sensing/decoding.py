@@ -16,14 +16,15 @@ import numpy as np
 
 from sketch.cc.bank import Layout, locate, row_span
 from sketch.errors import InputError
-from sketch.kernel import Floats, Ints, Mask, Words, i64, inline, kernel, u64
+from sketch.intrinsics import load_word
+from sketch.kernel import Bytes, Floats, Ints, Words, i64, inline, kernel, u64
 from sketch.keys import Keys
 from sketch.randomness.hashing import hash_keys
-from sketch.sensing.entries import ROUGHNESS, Entries, ceiling, draw, rough_log2
+from sketch.sensing.entries import Entries, ceiling, draw
 
 _FIRST_BLOCK = 2**10
 _BLOCK = 2**16
-_TILE = 1024
+_TILE = 2048
 _MAX_THREADS = 16  # Each holds a few megabytes.
 _LEAST_POSITIVE = math.ulp(0.0)
 
@@ -117,7 +118,8 @@ class _Live(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    promising: Mask
+    promising: Bytes
+    words: Words
     picked: Words
     hashes: Words
     cells: Ints
@@ -131,7 +133,8 @@ def _minima(
     """The positions of the keys whose minimum reaches `floor`, and those minima. `hashes` is used up."""
     positions, least = np.empty(len(hashes), np.int64), np.empty(len(hashes))
     scratch = _Scratch(
-        np.empty(_TILE, np.bool_),
+        np.empty(_TILE + 8, np.uint8),
+        np.empty(_TILE // 8, np.uint64),
         np.empty(_TILE, np.uint64),
         np.empty(_TILE, np.uint64),
         np.empty(_TILE, np.int64),
@@ -162,19 +165,31 @@ def _screen(
     if width == 1:
         level = levels[start]
         for i in range(count):
-            scratch.promising[i] = _reach(entries, live, i, row) >= level
+            scratch.promising[i] = ceiling(entries, live.hashes[i], row, live.least[i]) >= level
     else:
         locate(layout, live.hashes[:count], row, scratch.cells)
         for i in range(count):
             scratch.drawn[i] = levels[u64(scratch.cells[i])]
         for i in range(count):
-            scratch.promising[i] = _reach(entries, live, i, row) >= scratch.drawn[i]
+            scratch.promising[i] = ceiling(entries, live.hashes[i], row, live.least[i]) >= scratch.drawn[i]
 
 
 @inline
-def _reach(entries: Entries, live: _Live, i: int, row: int) -> float:
-    """An upper bound on the level of least × entry. A measurement above that cannot lower the least."""
-    return ceiling(entries, live.hashes[i], row) + entries.law.alpha * (rough_log2(live.least[i]) + ROUGHNESS)
+def _pick(count: int, scratch: _Scratch) -> int:
+    """List the marked keys, with no branch on a mark. Most words of eight marks are empty, and go first."""
+    for padding in range(count, count + 8):
+        scratch.promising[padding] = 0
+    words = u64(0)
+    for first in range(0, count, 8):
+        scratch.words[words] = first
+        words += u64(load_word(scratch.promising, first) != 0)
+    picks = u64(0)
+    for word in range(words):
+        for offset in range(8):
+            at = scratch.words[word] + u64(offset)
+            scratch.picked[picks] = at
+            picks += u64(scratch.promising[at])
+    return i64(picks)
 
 
 @inline
@@ -182,11 +197,7 @@ def _lower(
     entries: Entries, layout: Layout, y: Floats, row: int, live: _Live, count: int, scratch: _Scratch
 ) -> float:
     """Take in the ratios of the marked keys, and return the smallest."""
-    picks = u64(0)
-    for i in range(count):
-        scratch.picked[picks] = i
-        picks += u64(scratch.promising[i])
-    hashes = scratch.hashes[:picks]
+    hashes = scratch.hashes[: _pick(count, scratch)]
     for pick in range(len(hashes)):
         hashes[pick] = live.hashes[scratch.picked[pick]]
     draw(entries, hashes, row, scratch.drawn)

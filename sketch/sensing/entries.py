@@ -8,7 +8,7 @@ B has a simple pole at v = 0 and is bounded apart from it, and w = −ln(uniform
 
     S^α ≤ (offset + pole / v) / (1 − uniform)^(1 − α),
 
-whose logarithm can be read, near enough, off the bits of three floats.
+whose logarithm can be read, near enough, off the bits of floats.
 """
 
 import math
@@ -17,22 +17,20 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sketch.intrinsics import bits_float, float_bits
-from sketch.kernel import Floats, Word, Words, inline
+from sketch.kernel import Floats, Word, Words, i64, inline, u64
 from sketch.randomness.mixing import random_word
 from sketch.randomness.portable import exp2_near_zero, log2
 from sketch.randomness.stable import Law, entry, uniform_pair, unpack
 
-ROUGHNESS = 0.0861
-"""The most by which `rough_log2` falls short."""
-
 _FRACTION_BITS = 52
 _EXPONENT_BIAS = 1023
+_SAG = 0.0861  # The most by which a chord between powers of two falls under log₂.
 _GRID = 4096
 _MARGIN = 1e-3  # Far more than B can rise between grid points, or the portable functions can err.
 
 
 class Entries(NamedTuple):
-    """A law of entries. Each s has α log₂ s ≤ `lift` + log₂(`offset` + `pole` / v) − `decay` log₂(1 − uniform)."""
+    """A law of entries, each with s^α ≤ 2^lift (offset + pole / v) / (1 − uniform)^decay."""
 
     law: Law
     is_pareto: bool
@@ -82,18 +80,18 @@ def draw(entries: Entries, hashes: Words, row: int, out: Floats) -> None:
 
 
 @inline
-def ceiling(entries: Entries, key_hash: Word, row: int) -> float:
-    """An upper bound on α log₂ s for a key's entry s in a row."""
-    angle, uniform = uniform_pair(random_word(key_hash, row))
-    v = 1.0 - angle
-    from_angle = rough_log2(entries.offset * v + entries.pole) + ROUGHNESS - rough_log2(v)
-    return entries.lift + from_angle - entries.decay * rough_log2(1.0 - uniform)
+def ceiling(entries: Entries, key_hash: Word, row: int, factor: float) -> float:
+    """An upper bound on α log₂(factor × s), for a key's entry s in a row.
 
-
-@inline
-def rough_log2(x: float) -> float:
-    """log₂ x of a positive normal number, drawn straight between the powers of two."""
-    return float_bits(x) * (1 / (1 << _FRACTION_BITS)) - _EXPONENT_BIAS
+    A float's bits, as an integer, are its logarithm drawn straight between the powers of two. What does not
+    depend on the key is kept apart, so that it leaves the caller's loop.
+    """
+    word, alpha = ~random_word(key_hash, row), entries.law.alpha
+    v, rest = float(i64(word >> u64(32))), float(i64(word & u64(0xFFFFFFFF)))  # In 2^−32, rounded down.
+    angle_bits = float_bits(entries.offset * v + entries.pole * 2.0**32) - float_bits(v)
+    bits = angle_bits - entries.decay * float_bits(rest) + alpha * float_bits(factor)
+    biases = entries.decay * (_EXPONENT_BIAS + 32) - alpha * _EXPONENT_BIAS
+    return bits * 2.0**-_FRACTION_BITS + (entries.lift + biases + (1 + alpha) * _SAG)
 
 
 @inline
