@@ -34,5 +34,5 @@ def log_odds(domain: object, delta: object) -> float:
 def measurements_for(odds: float, rate: float) -> int:
     """The least M with exp(−rate · M) ≤ exp(−odds)."""
     if odds > rate * MAX_COUNT:
-        raise LimitError(f"the bound asks for over {MAX_COUNT:.1e} measurements; allow a larger error")
+        raise LimitError(f"the bound asks for over {MAX_COUNT:.1e} measurements; ask for less accuracy")
     return max(1, math.ceil(odds / rate))
