@@ -1,0 +1,46 @@
+"""What `plan` returns."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from sketch.errors import LimitError, ParameterError
+from sketch.kinds import describe
+from sketch.parameters import MAX_MEASUREMENTS
+
+DEFAULT_DELTA = 0.01
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """`parameters` for `create`, that sketch's `bytes`, and as `basis` a bound and its promise."""
+
+    parameters: dict[str, Any]
+    bytes: int
+    basis: str
+
+    @classmethod
+    def of(cls, given: dict[str, Any], basis: str) -> Self:
+        """Spell out every default but the seed, which is the caller's to choose."""
+        parameters, size = describe(given)
+        full = parameters.as_dict()
+        return cls(
+            {name: full[name] for name in full if name != "seed" and full[name] is not None}, size, basis
+        )
+
+
+def within_limits(given: dict[str, Any], basis: str, remedy: str) -> Plan:
+    """The plan for a size that a bound gave, or a `LimitError` with the remedy if no sketch is that large."""
+    needed = f"these needs take {given['measurements']:,} measurements"
+    if given["measurements"] > MAX_MEASUREMENTS:
+        raise LimitError(f"{needed} and the limit is {MAX_MEASUREMENTS:,}; {remedy}")
+    if size_of(given) is None:
+        raise LimitError(f"{needed}, which is more memory than a sketch may hold; {remedy}")
+    return Plan.of(given, basis)
+
+
+def size_of(given: dict[str, Any]) -> int | None:
+    """The bytes of a sketch whose parameters are each in range, or None if together they pass the limit."""
+    try:
+        return describe(given)[1]
+    except ParameterError:
+        return None
