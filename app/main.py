@@ -9,7 +9,7 @@ from fastapi_offline import FastAPIOffline
 
 from app import openapi, problems
 from app.registry import Registry
-from app.routes import health, merges, queries, sketches, updates
+from app.routes import health, merges, planning, queries, sketches, updates
 from sketch import warm_up
 
 _DESCRIPTION = """\
@@ -39,11 +39,11 @@ def create_app() -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
         generate_unique_id_function=lambda route: route.name,
     )
-    for routes in (sketches, updates, queries, merges):
+    for routes in (sketches, updates, queries, merges, planning):
         app.include_router(routes.router, prefix="/v1", responses=openapi.REFUSALS)
     app.include_router(health.router)
     problems.install(app)
-    openapi.install(app)
+    openapi.install(app, planning.Needs, planning.Plan)
     return app
 
 
