@@ -210,9 +210,9 @@ class Sketch(ABC, Generic[_Parameters]):
             LimitError: If a scan would pass `work_limit`, or finds too many keys to list.
             QueryError: If there is nowhere to look, or the method or the correction does not apply.
         """
-        search = self._where_to_look(domain, candidates, work_limit)
+        method, search = check_method(method), self._where_to_look(domain, candidates, work_limit)
         request = RecoveryRequest(
-            check_method(method), search, check_threshold(threshold), bool(bias_correction), bool(signed)
+            method, search, check_threshold(threshold), bool(bias_correction), bool(signed)
         )
         return self.copy()._recover(request)
 
