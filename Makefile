@@ -6,10 +6,10 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run demo test test-bounds test-installed lint format bench clean
+.PHONY: run demo test test-bounds test-installed lint format bench reproduce clean
 
 # Numba's cache misses an edit to a file that a kernel calls into, so each state of the library has its own.
-run demo bench: export NUMBA_CACHE_DIR ?= \
+run demo bench reproduce: export NUMBA_CACHE_DIR ?= \
 	$(CURDIR)/.cache/numba/$(firstword $(shell find sketch -name '*.py' | sort | xargs cat | cksum))
 
 run: .venv/has-service
@@ -41,6 +41,10 @@ format: .venv/has-lint
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# The papers' experiments. `make reproduce ARGS=noise` runs one.
+reproduce: .venv/has-plots
+	$(BIN)/python -m experiments $(ARGS)
 
 clean:
 	rm -rf .venv .cache .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache build dist

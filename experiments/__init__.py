@@ -1,0 +1,1 @@
+"""The papers' experiments, run on this library. `python -m experiments` runs them."""
