@@ -80,9 +80,9 @@ class Design:
         """The minimum estimator min_j y_j / s_ij of each coordinate under `domain`. A negative y counts as 0.
 
         Without noise no estimate is under the truth, but for rounding. `noise` is the standard deviation of
-        Gaussian noise on y, and keeps that so in 999 of 1,000 decodes. Estimates under `threshold`, or outside
-        the `top` largest, are returned as 0, which is several times faster. `bias_correction` then takes the
-        expected excess off those that remain (equation 25 of the dense paper).
+        Gaussian noise on y, and keeps that so in 999 of 1,000 decodes. Estimates under `threshold`, or
+        outside the `top` largest, are returned as 0, which is several times faster. `bias_correction` then
+        takes the expected excess off those that remain (equation 25 of the dense paper).
 
         Raises `InputError` for a bad argument, and `QueryError` if this design's bias is not known.
         """
