@@ -28,7 +28,7 @@ _Term: TypeAlias = tuple[str, AnySketch, Number]
 
 _Answer = TypeVar("_Answer")
 
-_SEARCH_THREADS = 16  # Their own, so that scans cannot take the threads that writes need.
+_SEARCH_THREADS = 4  # Their own, so that scans cannot take the threads that writes need.
 
 
 class UnknownSketchError(LookupError):

@@ -168,12 +168,13 @@ class Sketch(ABC, Generic[_Parameters]):
         """The `k` largest keys, of those estimated to reach `threshold`. With neither, the 10 largest.
 
         If the names it keeps do not prove the list, a sketch with a domain scans it, within `work_limit`.
+        A limit of 0 turns that off.
         """
         request = TopRequest(check_k(k, threshold), check_threshold(threshold), bool(signed))
         search = self._where_to_look(None, None, work_limit)
         with self._current():
             answer = self._heavy_hitters(request, None)
-            if answer.guaranteed or search is None:
+            if answer.guaranteed or search is None or not work_limit:
                 return answer
             snapshot = self.copy()  # Updates go on while it is scanned.
         try:
@@ -201,7 +202,7 @@ class Sketch(ABC, Generic[_Parameters]):
                 scans again. "directory" needs no domain. "auto" takes the cheapest that completes.
             domain: Look among the integers under it. By default, the sketch's own domain.
             candidates: Look among these keys instead.
-            threshold: The least count to list. A higher one makes a scan quicker.
+            threshold: The least count to list. A higher one makes a scan quicker, but not peeling.
             bias_correction: Take the expected excess from each estimate. Dense designs with αM > 1 only.
             signed: Some counts may be negative.
             work_limit: How many design entries a scan may draw.
@@ -214,7 +215,14 @@ class Sketch(ABC, Generic[_Parameters]):
         request = RecoveryRequest(
             method, search, check_threshold(threshold), bool(bias_correction), bool(signed)
         )
-        return self.copy()._recover(request)
+        snapshot = self.copy()
+        try:
+            return snapshot._recover(request)
+        except LimitError:
+            asked_to_scan = method != "auto" or domain is not None or candidates is not None
+            if asked_to_scan or not self._parameters.tracked_keys:
+                raise
+            return snapshot._recover(request._replace(search=None))
 
     @abstractmethod
     def norm(self, estimator: str | None = None) -> Norm:

@@ -56,7 +56,7 @@ def check_search(
     parameters: Parameters, domain: object, candidates: Column | None, work_limit: object
 ) -> Search | None:
     """Where to look: among the candidates, in the domain given, or else in the sketch's own."""
-    limit = whole_number("work_limit", work_limit, 1, MAX_DOMAIN)
+    limit = whole_number("work_limit", work_limit, 0, MAX_DOMAIN)
     if candidates is not None:
         if domain is not None:
             raise InputError("domain and candidates both say where to look; give one of them")

@@ -53,8 +53,8 @@ class Search:
         if work > self._left:
             needed = self._limit - self._left + work
             raise LimitError(
-                f"the scan would draw about {needed:.2g} design entries or more, and the limit is "
-                f"{self._limit:,}; give a smaller domain, a list of candidates or a higher threshold"
+                f"the scan would draw {needed:,.0f} design entries or more, and the work limit is "
+                f"{self._limit:,}; raise it, or call recover with a smaller domain or a list of candidates"
             )
 
     def spend(self, work: int) -> None:
@@ -90,6 +90,6 @@ def collect(blocks: Iterator[Keys]) -> Keys:
         if (count := count + keys.size) > MAX_FOUND:
             raise LimitError(
                 f"the scan cannot rule out more than {MAX_FOUND:,} keys, which is the limit; "
-                "give a higher threshold or a list of candidates, or use a sketch with more measurements"
+                "call recover with the method 'scan' and a higher threshold, or with a list of candidates"
             )
     return Keys.concatenate(found)

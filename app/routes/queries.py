@@ -1,6 +1,7 @@
 """Asking about keys and norms. Nothing here changes a sketch."""
 
 from decimal import Decimal
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
@@ -28,9 +29,9 @@ async def heavy_hitters(
     signed: Signed = False,
 ) -> Json:
     """The largest keys with their bounds, and a bound on every key that is left out."""
-    return Json(
-        await sketches.search(name, lambda it: it.heavy_hitters(k, threshold=threshold, signed=signed))
-    )
+    ask = partial(sketch.Sketch.heavy_hitters, k=k, threshold=threshold, signed=signed)
+    answer, domain = await sketches.read(name, lambda it: (ask(it, work_limit=0), it.parameters["domain"]))
+    return Json(answer if answer.guaranteed or domain is None else await sketches.search(name, ask))
 
 
 @router.post(

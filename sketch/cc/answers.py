@@ -7,7 +7,7 @@ import numpy as np
 from sketch.cc.bias import require_correctable
 from sketch.cc.bounds import Evidence, known
 from sketch.cc.estimates import judge
-from sketch.cc.findings import bound
+from sketch.cc.findings import Findings, bound
 from sketch.cc.ledger import Ledger
 from sketch.cc.recovery import Scanner
 from sketch.errors import QueryError
@@ -43,33 +43,34 @@ def heavy_hitters(ledger: Ledger, request: TopRequest, search: Search | None) ->
 
 
 def recover(ledger: Ledger, request: RecoveryRequest) -> Recovery:
-    parameters, search, method = ledger.parameters, request.search, request.method
+    parameters = ledger.parameters
     if request.bias_correction:
         require_correctable(parameters.alpha, parameters.measurements, parameters.dense)
     evidence = Evidence(ledger, request.signed)
     threshold = _units(ledger, request.threshold) or 1
-    if method == "directory":
+    if request.method == "directory":
         raise QueryError("this sketch has no directory; use the method 'auto', 'scan' or 'peel'")
-    if method == "auto":
-        findings, method = judge(ledger, evidence, evidence.tracked).confirmed(ledger), "table"
-        if search is not None:
-            findings = findings.take(np.flatnonzero(search.covers(findings.keys)))
-        scans = search is not None and not findings.complete
-        scans = scans and (evidence.residual is not None or not parameters.keeps_names)
-    else:
-        scans = True
-    if scans:
-        if search is None:
-            raise nowhere_to_look("a scan needs keys to try")
-        scanner = Scanner(ledger, evidence, search)
-        if method == "table":
-            findings, method = scanner.cheapest(threshold)
-        else:
-            findings = scanner.scan(threshold) if method == "scan" else scanner.peel(scanner.scan(1))
-        if request.bias_correction:
-            findings = scanner.unbiased(findings)
+    findings, method = judge(ledger, evidence, evidence.tracked).confirmed(ledger), "table"
+    may_scan = request.search is not None and (evidence.residual is not None or not parameters.keeps_names)
+    if request.method != "auto" or (may_scan and not findings.complete):
+        findings, method = _scan(ledger, evidence, request, threshold)
+    elif request.search is not None:
+        findings = findings.take(np.flatnonzero(request.search.covers(findings.keys)))
     findings = findings.take(largest(findings.keys, np.abs(findings.estimate), threshold=threshold))
     return Recovery(findings.items(ledger), findings.complete, method, evidence.signed)
+
+
+def _scan(
+    ledger: Ledger, evidence: Evidence, request: RecoveryRequest, threshold: int
+) -> tuple[Findings, str]:
+    if request.search is None:
+        raise nowhere_to_look("a scan needs keys to try")
+    scanner, method = Scanner(ledger, evidence, request.search), request.method
+    if method == "auto":
+        findings, method = scanner.cheapest(threshold)
+    else:
+        findings = scanner.scan(threshold) if method == "scan" else scanner.peel(scanner.scan(1))
+    return scanner.unbiased(findings) if request.bias_correction else findings, method
 
 
 def _units(ledger: Ledger, threshold: Decimal | None) -> int | None:

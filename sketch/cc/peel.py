@@ -15,6 +15,8 @@ from sketch.keys import Keys
 from sketch.randomness.hashing import hash_keys
 from sketch.search import Search
 
+_HOPELESS = 0.9  # Peeling gives out near 0.83 with four cells a key, and sooner in a dense design.
+
 
 def peel(bank: Bank, search: Search, keys: Keys, seed: int) -> Ints:
     """Estimates of the keys' counts in a bank with no negative count: what was peeled, and the minimum
@@ -36,8 +38,8 @@ def peel(bank: Bank, search: Search, keys: Keys, seed: int) -> Ints:
 
 
 def can_peel(bank: Bank) -> bool:
-    """A counter that could witness a count would also rule an absent key out."""
-    return not Sieve(bank, 1).useless
+    """A counter that could witness a count would also rule an absent key out, so some must be."""
+    return Sieve(bank, 1).false_alarms < _HOPELESS
 
 
 def _take_out(bank: Bank, keys: Keys, rows: Ints, hashes: Words, counts: Ints) -> Ints:

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from sketch.cc import bias, wide
-from sketch.cc.bank import Bank
+from sketch.cc.bank import ENOUGH_WITNESSES, Bank
 from sketch.cc.bounds import Evidence
 from sketch.cc.estimates import judge
 from sketch.cc.findings import Findings
@@ -51,28 +51,30 @@ class Scanner:
         return scanned._replace(estimate=np.minimum(estimate, scanned.upper)).confirmed(self._ledger)
 
     def cheapest(self, threshold: int) -> tuple[Findings, str]:
-        """A scan, and peeling if that does not complete and the work is allowed."""
+        """A scan, and peeling if that leaves a doubt and the work is allowed."""
         scanned = self.scan(threshold)
-        if not scanned.complete and can_peel(self._bank):
+        if ((scanned.upper >= threshold) & (scanned.upper > scanned.lower)).any() and can_peel(self._bank):
             with suppress(LimitError):
                 return self.peel(scanned if threshold == 1 else self.scan(1)), "peel"
         return scanned, "scan"
 
     def largest(self, k: int | None, threshold: int | None) -> tuple[Findings, int]:
         """Findings among which the heavy hitters are, and a bound on every other key."""
-        if threshold is None:
-            threshold = (
-                noise_level(self._bank, max(4 * (k or 0), _FALSE_ALARMS) / self._search.space.size) + 1
-            )
-        findings = self.cheapest(1)[0] if threshold <= 1 else self.scan(threshold)
+        noise = noise_level(self._bank, max(4 * (k or 0), _FALSE_ALARMS) / self._search.space.size)
+        noise = min(noise, self._evidence.unnamed_upper)
+        least = max(noise + 1 if threshold is None else threshold, 1)
+        findings, _ = self.cheapest(least)
+        if threshold is None and noise and np.count_nonzero(findings.upper >= least) < (k or 0):
+            with suppress(LimitError):  # The largest keys are no larger than absent ones look.
+                findings, least = findings if findings.complete else self.cheapest(noise)[0], noise
         if findings.complete:
             return findings, 0
         if self._ledger.parameters.tracked_keys:
             findings = judge(self._ledger, self._evidence, self._look_up(findings.keys))
-        return findings, min(self._evidence.unnamed_upper, max(threshold - 1, 0))
+        return findings, min(self._evidence.unnamed_upper, least - 1)
 
     def unbiased(self, findings: Findings) -> Findings:
-        """With the bias taken from each estimate that is still the minimum estimator's."""
+        """With the bias taken from each estimate that is the minimum estimator's and does not stand plain."""
         rows = np.flatnonzero((findings.estimate == findings.upper) & (findings.upper > findings.lower))
         law = self._bank.law
         self._search.spend(len(rows) * self._bank.layout.rows)
@@ -80,8 +82,9 @@ class Scanner:
         logs = (wide.logarithms(self._bank.cells) - law.fraction_bits) * math.log(2)
         logs -= math.log(math.cos(math.pi * law.alpha / 2)) / law.alpha  # The factor that entries leave out.
         above = bias.corrected(ratios.whole + ratios.fraction, logs, law.alpha)
-        estimate = findings.estimate.copy()
-        estimate[rows] = findings.lower[rows] + np.rint(np.maximum(above, 0)).astype(np.int64)
+        above = np.rint(np.maximum(above, 0))
+        estimate, doubtful = findings.estimate.copy(), ratios.witnesses < ENOUGH_WITNESSES
+        estimate[rows[doubtful]] = findings.lower[rows[doubtful]] + above[doubtful].astype(np.int64)
         return findings._replace(estimate=np.minimum(estimate, findings.upper))
 
     def _suspects(self, threshold: int) -> Entries:

@@ -34,7 +34,7 @@ class Sieve:
         trial = decoys(bank)
         passed, drawn = self._sift(trial)
         self.cost = drawn / len(trial)
-        self.useless = len(passed) == len(trial)
+        self.false_alarms = len(passed) / len(trial)
 
     def sweep(self, search: Search, seed: int, among: Keys | None = None) -> Keys:
         def examine(keys: Keys) -> Keys:

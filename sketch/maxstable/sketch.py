@@ -171,7 +171,7 @@ class MaxSketch(Sketch[MaxParameters]):
         items = self._items(keys.take(rows), *(column[rows] for column in bounds))
         # A small key leaves no trace in the registers, so only a table that never overflowed knows all.
         complete = not self._top.ceiling and len(rows) == self._top.keys.size
-        method = "scan" if request.search and self._top.ceiling else "table"
+        method = "scan" if request.search and self._must_scan(threshold) else "table"
         return Recovery(items, complete, method, request.signed)
 
     def _named(self, search: Search | None, threshold: float | None) -> tuple[Keys, float]:
@@ -180,10 +180,13 @@ class MaxSketch(Sketch[MaxParameters]):
         tracked = self._top.keys
         if search is None:
             return tracked, self._top.ceiling
-        if not self._top.ceiling:
-            return tracked.take(np.flatnonzero(search.covers(tracked))), 0.0
+        if not self._must_scan(threshold):
+            return tracked.take(np.flatnonzero(search.covers(tracked))), self._top.ceiling
         self._settle()
         return sift(search, self._bounds, threshold)
+
+    def _must_scan(self, threshold: float | None) -> bool:
+        return self._top.ceiling > 0 and self._top.ceiling >= (threshold or 0)
 
     def _items(self, keys: Keys, estimate: Floats, lower: Floats, upper: Floats) -> list[Item]:
         names = keys.to_list(integers=self._parameters.domain is not None)

@@ -7,8 +7,10 @@ from sketch.arguments import positive_number, real_number, whole_number
 from sketch.errors import InputError
 from sketch.parameters import MAX_DOMAIN, MAX_MEASUREMENTS, CCParameters
 from sketch.planning.plans import DEFAULT_DELTA, Plan, within_limits
+from sketch.search import WORK_LIMIT
 from sketch.theory.checks import fraction
 
+_ENTRIES_A_KEY = 10  # A rough cost of scanning one key.
 _SLACK = 0.05  # This many more measurements buy updates up to twice as cheap as at the best density.
 _HASHES = 2.0**64
 _FINEST_COUNT = 1e-6
@@ -57,6 +59,8 @@ def for_recovery(
         "recoverable_keys": 0,
     }
     basis = _promise(signal, domain, density, delta) + _hash_caveat(signal, domain, delta)
+    if domain * _ENTRIES_A_KEY > WORK_LIMIT:
+        basis += f" A scan of this domain may need a work limit above the usual {WORK_LIMIT:,} entries."
     return within_limits(parameters, basis, "raise epsilon, lower sparsity or alpha, or leave density out")
 
 

@@ -252,3 +252,23 @@ def test_updates_go_on_while_a_scan_runs(monkeypatch):
     monkeypatch.setattr(scan.Sieve, "sweep", sweep_after_an_update)
     assert found(sketch.recover("scan")) == {1: 5}
     assert found(sketch.heavy_hitters()) == {1: 5, 2: 1}
+
+
+@pytest.mark.parametrize("asked", [{"k": 10}, {"threshold": 5}])
+def test_heavy_hitters_no_larger_than_absent_keys_look_are_peeled(asked):
+    counts = dict.fromkeys(signal(10**6, 40, 0), 5)
+    answer = sketch_of(counts, alpha=0.05, measurements=200, density=1, domain=10**6).heavy_hitters(**asked)
+    assert len(answer.items) == asked.get("k", 40)
+    assert all(item.exact and counts[item.key] == item.estimate for item in answer.items)
+
+
+def test_auto_answers_from_the_table_when_its_own_domain_is_too_large():
+    sketch = sketch_of({1: 5, 2: 4, 3: 3}, domain=2**60, tracked_keys=2)
+    assert (sketch.recover().method, len(sketch.recover().items)) == ("table", 2)
+    with pytest.raises(LimitError):
+        sketch.recover(domain=2**60)
+
+
+def test_bias_correction_leaves_a_count_that_stands_plain():
+    sketch = sketch_of({1: 1000, 2: 1000, 3: 1000}, alpha=0.05, measurements=40, density=1, domain=4)
+    assert found(sketch.recover("scan", candidates=[1, 2], bias_correction=True)) == {1: 1000, 2: 1000}
