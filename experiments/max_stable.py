@@ -118,4 +118,4 @@ def _points(trials: Trials) -> Report:
     rows = list(zip(map(str, SHARES), expected, proved, wrong, strict=True))
     yield Table(title, ["Key's share", "Theory", "Proved exact", "Wrong"], rows)
     curves = [Curve("measured", SHARES, proved), Curve("1 − (1 − share)^K", SHARES, expected, is_theory=True)]
-    yield Figure("max-points", "the key's share of Σ f", "proved exact", [[Panel(title, curves)]], log_x=True)
+    yield Figure("max-points", "the key's share of Σ f", "proved exact", [[Panel(title, curves)]])

@@ -8,7 +8,7 @@ from experiments.report import Curve, Figure, Panel, Report, Table
 from experiments.trials import Trials, Values, paper_measurements
 
 ALPHA = 0.03
-SHARES = (0.1, 0.15, 0.25, 0.5, 1)
+SHARES = (0.025, 0.05, 0.1, 0.25, 0.5, 1)
 SIGNALS: tuple[Values, ...] = ("binary", "six-decimal")
 
 
