@@ -32,7 +32,8 @@ def error(x: Floats, estimate: Floats) -> float:
     """Of the top K, as in "Compressed Counting Meets Compressed Sensing"."""
     top, kept = np.argpartition(estimate, -SPARSITY)[-SPARSITY:], np.zeros(DOMAIN)
     kept[top] = estimate[top]
-    return float(np.linalg.norm(kept - x) / np.linalg.norm(x))
+    # Not `linalg.norm`: the threads of BLAS would go on spinning while the next contender is timed.
+    return math.sqrt(np.sum((kept - x) ** 2) / np.sum(x**2))
 
 
 def ours(x: Floats) -> dict[str, float]:
