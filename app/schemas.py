@@ -56,7 +56,7 @@ class Parameters(Struct, forbid_unknown_fields=True):
     ] = None
     recoverable_keys: Annotated[
         Annotated[int, Meta(ge=0, le=MAX_RECOVERABLE_KEYS)] | None,
-        Meta(description="`cc` only: reserved for recovering untracked names, 1,024 by default."),
+        Meta(description="`cc` only: how many untracked keys can be named exactly, 1,024 by default."),
     ] = None
 
 

@@ -220,7 +220,7 @@ class Sketch(ABC, Generic[_Parameters]):
             return snapshot._recover(request)
         except LimitError:
             asked_to_scan = method != "auto" or domain is not None or candidates is not None
-            if asked_to_scan or not self._parameters.tracked_keys:
+            if asked_to_scan or not self._parameters.keeps_names:
                 raise
             return snapshot._recover(request._replace(search=None))
 

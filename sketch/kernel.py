@@ -4,6 +4,7 @@ A kernel is a serial Numba function that releases the GIL. It checks no index, s
 wrapper that fixes dtypes and shapes first. `fastmath` stays off: results must not depend on the CPU.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -25,7 +26,9 @@ i64 = cast(Callable[[Any], int], np.int64)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Array = TypeVar("_Array", bound=NDArray[Any])
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
+_CACHE_LINE = 64
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True}
 _INLINE_OPTIONS = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
 
@@ -45,6 +48,14 @@ def inline(function: _Function) -> _Function:
     named tuple, which would cost more than most steps do.
     """
     return cast(_Function, numba.njit(**_INLINE_OPTIONS)(function))
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type[_Scalar]) -> NDArray[_Scalar]:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -room.ctypes.data % _CACHE_LINE
+    return room[start : start + size].view(dtype).reshape(shape)
 
 
 def frozen(array: _Array) -> _Array:

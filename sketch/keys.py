@@ -88,6 +88,10 @@ class Keys(NamedTuple):
         """Which keys are the plain decimal spelling of an integer under `domain`."""
         return _within(self, domain)
 
+    def find(self, keys: "Keys") -> Ints:
+        """The row of each of `keys` here, or −1."""
+        return np.asarray(pc.index_in(keys.to_arrow(), self.to_arrow()).fill_null(-1), np.int64)
+
     def order(self) -> Ints:
         """The rows that sort the keys by their bytes."""
         return np.asarray(pc.sort_indices(self.to_arrow()), np.int64)

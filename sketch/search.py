@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
-import numpy as np
 import pyarrow.compute as pc
 
 from sketch.errors import LimitError
@@ -46,7 +45,7 @@ class Search:
     def covers(self, keys: Keys) -> Mask:
         if isinstance(self.space, Domain):
             return keys.within(self.space.size)
-        return np.asarray(pc.is_in(keys.to_arrow(), self.space.to_arrow()), np.bool_)
+        return self.space.find(keys) >= 0
 
     def afford(self, work: float) -> None:
         """Raise `LimitError` if that much more would pass the limit."""

@@ -17,3 +17,6 @@ def warm_up() -> None:
         sketch.recover("scan")
         sketch.norm()
         _ = sketch.digest
+    crowded = CCSketch(measurements=64, tracked_keys=4, recoverable_keys=1)
+    crowded.update(keys)
+    crowded.points(keys)

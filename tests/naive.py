@@ -181,3 +181,52 @@ def top_keys(vector, capacity, room):
     while sum(len(key.encode()) for key in ranked) > room:
         ranked.pop()
     return ranked
+
+
+# The directory and the votes
+
+PRIME = 2**61 - 1
+
+
+def pieces(key, seed=0):
+    """(tag, four words of the name) for each 32 bytes."""
+    name = str(key).encode()
+    for place, start in enumerate(range(0, max(len(name), 1), 32)):
+        tag = key_hash(key, seed) >> 15 << 11 | place << 6 | min(len(name) - start, 33)
+        yield tag, [int.from_bytes(name[at : at + 8], "little") for at in range(start, start + 32, 8)]
+
+
+def directory(width, vector):
+    cells = [[[0] * 8 for _ in range(width)] for _ in range(4)]
+    for key, count in vector.items():
+        for tag, words in pieces(key):
+            tops = sum(word >> 56 << 8 * index for index, word in enumerate(words))
+            for row in range(4):
+                cell = cells[row][below((random_word(tag, row // 2) << 32 * (row % 2)) % WORD, width)]
+                for index, term in enumerate([1, tag, tag**2, *(word % 2**56 for word in words), tops]):
+                    cell[index] = (cell[index] + count * term) % PRIME
+    return cells
+
+
+def ballot(tag, words, row, width):
+    """A piece's bucket in a row, and its 320 signs."""
+    first = mix(tag | row << 60)
+    signed = first - (first >> 63) * WORD
+    products = [signed * (math.isqrt(prime << 128) % WORD | 1) for prime in (2, 3, 5, 7, 11)]
+    *masks, place = ((product ^ product >> 64) % WORD for product in products)
+    masked = [first, *(word ^ mask for word, mask in zip(words, masks, strict=True))]
+    return row * width + below(place, width), [
+        2 * (word >> bit & 1) - 1 for word in masked for bit in range(64)
+    ]
+
+
+def votes(width, vector):
+    buckets = [[0] * 320 for _ in range(4 * width)]
+    for key, count in vector.items():
+        for tag, words in pieces(key):
+            for row in range(4):
+                bucket, signs = ballot(tag, words, row, width)
+                buckets[bucket] = [
+                    (held + count * sign) % WORD for held, sign in zip(buckets[bucket], signs, strict=True)
+                ]
+    return buckets

@@ -18,6 +18,7 @@ from sketch.randomness.mixing import below, mix, random_word
 
 _RIVALS = 8  # The weakest of this many entries defends the table.
 _BOUTS = 32  # A rival that has won this many is replaced, as a weaker one may be about.
+_DOUBT = 1 / 16  # The weight of a delete that may cancel an insert: its key may also be going negative.
 _COIN = u64(0xA0761D6478BD642F)  # Keeps the odds apart from a key's entries, or the norm would be biased.
 
 
@@ -118,6 +119,9 @@ def _admit(table: Table, misses: Changes, clock: Word) -> tuple[int, Bytes, Ints
         if value == 0:
             continue
         length = keys.offsets[u64(row + 1)] - keys.offsets[u64(row)]
+        # A delete most likely cancels earlier inserts, as far as there can have been any.
+        cancelled = min(max(-value, 0), reach[i, UP])
+        size = max(abs(float(value + cancelled)), cancelled * _DOUBT)
         chance, inherited = mix(key_hash ^ _COIN) + clock, 0.0
         while not has_room(table, length):
             chance = mix(chance)
@@ -125,11 +129,11 @@ def _admit(table: Table, misses: Changes, clock: Word) -> tuple[int, Bytes, Ints
                 rival, strength = _weakest(table, chance)
                 bouts = _BOUTS
             bouts -= 1
-            if rival < 0 or not _wins(abs(float(value)), strength, chance):
+            if rival < 0 or not _wins(size, strength, chance):
                 break
-            size = i64(table.lengths[rival])
-            copy_bytes(table.arena, i64(table.starts[rival]), names, offsets[evicted], size)
-            offsets[evicted + 1] = offsets[evicted] + size
+            freed = i64(table.lengths[rival])
+            copy_bytes(table.arena, i64(table.starts[rival]), names, offsets[evicted], freed)
+            offsets[evicted + 1] = offsets[evicted] + freed
             evicted_hashes[evicted], evicted_values[evicted] = table.hashes[rival], table.pending[rival]
             evicted += 1
             down, up = table.reach[rival, DOWN], table.reach[rival, UP]
@@ -141,7 +145,7 @@ def _admit(table: Table, misses: Changes, clock: Word) -> tuple[int, Bytes, Ints
         if entry >= 0:
             table.pending[entry] = value
             table.reach[entry, DOWN], table.reach[entry, UP] = reach[i, DOWN], reach[i, UP]
-            guess = inherited if value > 0 else 0.0 - inherited
+            guess = inherited if value > 0 else cancelled if cancelled else 0.0 - inherited
             table.prior[entry] = min(max(guess, -reach[i, DOWN]), reach[i, UP])
         else:
             _release(watermarks, key_hash, reach[i, DOWN], reach[i, UP], value)

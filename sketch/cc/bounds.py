@@ -5,11 +5,12 @@ copy and take out each tracked key's lower bound: what remains is again a vector
 the minimum estimator bounds what each key has above its lower bound.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from sketch.cc.bank import Bank
+from sketch.cc.bank import Bank, Ratios
 from sketch.cc.hotkeys import Entries
 from sketch.cc.ledger import Ledger
 from sketch.cc.limits import exact_sum
@@ -27,39 +28,47 @@ class Interval(NamedTuple):
 class Evidence:
     """One query's view of a ledger. `signed` if the caller asked for that or the state proves the need."""
 
-    def __init__(self, ledger: Ledger, signed: bool) -> None:
-        self.tracked = ledger.hot.entries()
+    def __init__(self, ledger: Ledger, tracked: Entries, signed: bool) -> None:
+        self.tracked = tracked
         self._widest = ledger.hot.watermarks.max(axis=0)
         reach = self.tracked.count_reach
-        self.floors = np.maximum(-reach[:, DOWN], 0)
-        self.remainder = ledger.total - exact_sum(self.floors)
+        floors = np.maximum(-reach[:, DOWN], 0)
+        self._above_floors, self._directory = tracked.changes(tracked.pending - floors), ledger.directory
+        self.remainder = ledger.total - exact_sum(floors)
         """What the keys hold together above their lower bounds."""
 
         self.residual: Bank | None = None
         """The counters of that remainder, unless a count may be negative."""
         may_be_negative = self._widest[DOWN] > 0 or reach[:, DOWN].max(initial=0) > 0
         if not (signed and may_be_negative) and self.remainder >= 0 and reach[:, UP].min(initial=0) >= 0:
-            residual = ledger.counters.plus(self.tracked.changes(self.tracked.pending - self.floors))
+            residual = ledger.counters.plus(self._above_floors)
             if not residual.any_negative() and bool(residual.cells.any()) == (self.remainder > 0):
                 self.residual = residual
         self.signed = signed or self.residual is None
 
-    @property
+    @cached_property
     def unnamed_upper(self) -> int:
         """A bound on the magnitude of every untracked key."""
-        return int(self._widest.max() if self.residual is None else min(self._widest[UP], self.remainder))
+        if self.residual is None:
+            return int(self._widest.max())
+        most = self.remainder
+        if self._directory is not None:
+            most = self._directory.plus(self._above_floors).ceiling(self.remainder)
+        return min(int(self._widest[UP]), most)
 
-    def interval(self, entries: Entries) -> tuple[Interval, Ints | None]:
-        """Bounds on these keys' counts and, where it applies, the minimum estimator of each."""
-        reach = entries.count_reach
-        lower, upper = -reach[:, DOWN], reach[:, UP]
+    def interval(self, entries: Entries) -> tuple[Interval, Ratios | None]:
+        """Bounds on these keys' counts and, where they apply, the ratios of what each has above the lower."""
+        lower, upper = entries.interval
         if self.residual is None:
             return Interval(lower, upper), None
         lower = np.maximum(lower, 0)
-        ratios = np.zeros_like(lower)
+        ratios = Ratios(np.zeros_like(lower), np.zeros(len(lower)), np.zeros_like(lower))
         uncertain = np.flatnonzero(upper > lower)
-        ratios[uncertain] = self.residual.minimum_ratios(entries.hashes[uncertain]).whole
-        return Interval(lower, np.minimum(upper, lower + np.minimum(ratios, self.remainder))), lower + ratios
+        for column, found in zip(
+            ratios, self.residual.minimum_ratios(entries.hashes[uncertain]), strict=True
+        ):
+            column[uncertain] = found
+        return Interval(lower, np.minimum(upper, lower + np.minimum(ratios.whole, self.remainder))), ratios
 
 
 def known(bound: int) -> bool:

@@ -31,9 +31,13 @@ class Findings(NamedTuple):
         whole = self.complete and not np.delete(self.estimate, rows).any()
         return Findings(self.keys.take(rows), self.estimate[rows], self.lower[rows], self.upper[rows], whole)
 
+    def extended(self, more: "Findings") -> "Findings":
+        columns = (np.concatenate(pair) for pair in zip(self[1:4], more[1:4], strict=True))
+        return Findings(Keys.concatenate([self.keys, more.keys]), *columns)  # type: ignore[arg-type]
+
     def confirmed(self, ledger: Ledger) -> "Findings":
         """These findings, made exact if their estimates leave nothing in the sketch unexplained."""
-        if not ledger.is_explained_by(self.keys, self.estimate):
+        if self.complete or not ledger.is_explained_by(self.keys, self.estimate):
             return self
         return Findings(self.keys, self.estimate, self.estimate, self.estimate, complete=True)
 

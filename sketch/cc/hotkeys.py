@@ -39,6 +39,16 @@ class Entries(NamedTuple):
         """Bounds on each key's whole count."""
         return reach.shifted(self.reach, self.pending)
 
+    @property
+    def interval(self) -> tuple[Ints, Ints]:
+        """The same as lower and upper bounds."""
+        ends = self.count_reach
+        return -ends[:, reach.DOWN], ends[:, reach.UP]
+
+    @property
+    def guess(self) -> Ints:
+        return self.pending + np.rint(self.prior).astype(np.int64)
+
     def changes(self, values: Ints) -> Changes:
         return Changes.of(self.keys, self.hashes, values)
 
@@ -112,8 +122,8 @@ class HotKeys:
         table.reach[:size] = reach.scaled(table.reach[:size], factor)
         table.watermarks[:] = reach.scaled(table.watermarks, factor)
 
-    def add(self, other: Self) -> Changes:
-        """Add another table, of any size, and keep the largest keys of the two."""
+    def pool(self, other: Self) -> Entries:
+        """The first half of adding another table, of any size: the entries of the two, added up."""
         ours, theirs = self.entries(), other.entries()
         theirs = theirs.take(np.flatnonzero(self.find(theirs.hashes) < 0))
         keys, hashes = (
@@ -122,15 +132,22 @@ class HotKeys:
         )
         left, right = self.look_up(keys, hashes), other.look_up(keys, hashes)
         prior = np.clip(left.prior + right.prior, -LIMIT, LIMIT)
-        union = Entries(
-            keys, hashes, left.pending + right.pending, reach.added(left.reach, right.reach), prior
-        )
         self.watermarks[:] = reach.added(
             self.watermarks, reach.resized(other.watermarks, len(self.watermarks))
         )
-        evicted = self._refill(union, np.argsort(-np.abs(union.pending + union.prior), kind="stable"))
+        return Entries(
+            keys, hashes, left.pending + right.pending, reach.added(left.reach, right.reach), prior
+        )
+
+    def keep_largest(self, pool: Entries) -> Changes:
+        """The second half: track as many of the pool as fit, and give up the others."""
+        evicted = self._refill(pool, np.argsort(-np.abs(pool.pending + pool.prior), kind="stable"))
         np.maximum.at(self.watermarks, reach.slots(self.watermarks, evicted.hashes), evicted.count_reach)
         return evicted.changes(evicted.pending)
+
+    def revise(self, prior: Floats) -> None:
+        """Replace the guesses at the folded parts, in the order of `entries()`."""
+        self._table.prior[: len(prior)] = prior
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))
@@ -157,7 +174,7 @@ class HotKeys:
             require(
                 ((bounded >= -reach.UNBOUNDED) & (bounded <= reach.UNBOUNDED)).all(), "a count is too large"
             )
-        require(np.isfinite(prior).all(), "a prior is not finite")
+        require((np.abs(prior) <= 2 * reach.UNBOUNDED).all(), "a prior is out of range")
         require((reaches.sum(axis=1) >= 0).all() and self.watermarks.min() >= 0, "an interval is empty")
         entries = Entries(keys, hash_keys(keys, given.seed), pending, reaches, prior.astype(np.float64))
         require(not self._refill(entries, np.arange(keys.size)).keys.size, "a key is tracked twice")

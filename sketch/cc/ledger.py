@@ -7,11 +7,15 @@ import numpy as np
 
 from sketch.batch import Batch
 from sketch.cc.bank import Bank, Layout
-from sketch.cc.hotkeys import HotKeys
+from sketch.cc.directory import Directory
+from sketch.cc.hotkeys import Entries, HotKeys
 from sketch.cc.limits import exact_sum, measure_batch
+from sketch.cc.reach import DOWN
 from sketch.cc.summary import Changes, Summary
+from sketch.cc.tally import Guesses, Tally
+from sketch.cc.votes import Votes
 from sketch.errors import LimitError
-from sketch.kernel import Ints
+from sketch.kernel import Floats, Ints
 from sketch.keys import Keys
 from sketch.numerals import LIMIT, MAX_DECIMALS
 from sketch.parameters import CCParameters
@@ -21,6 +25,7 @@ from sketch.state import Sections, StateReader, require
 from sketch.values import limit_in_words
 
 _BLOCK = 1 << 17
+_REVIEW_PERIOD = 128  # Updates for each entry of the table.
 _NORM_ROWS = 4
 _NORM_COLUMNS = range(4, 513)
 
@@ -35,6 +40,9 @@ def summaries_of(parameters: CCParameters) -> dict[str, Summary]:
         # One stable sample of a set of keys has no mean, so the norm needs counters that share their keys.
         columns = min(max(parameters.measurements // 16, _NORM_COLUMNS[0]), _NORM_COLUMNS[-1])
         summaries["norm"] = Bank(b"NORM", law, Layout(_NORM_ROWS * columns, _NORM_ROWS, aligned=True))
+    if parameters.recoverable_keys:
+        summaries["directory"] = Directory(parameters.recoverable_keys)
+        summaries["votes"] = Votes(parameters.recoverable_keys)
     return summaries
 
 
@@ -62,6 +70,14 @@ class Ledger:
         return self.summaries.get("norm", self.counters)  # type: ignore[return-value]
 
     @property
+    def directory(self) -> Directory | None:
+        return self.summaries.get("directory")  # type: ignore[return-value]
+
+    @property
+    def votes(self) -> Votes | None:
+        return self.summaries.get("votes")  # type: ignore[return-value]
+
+    @property
     def far_from_limit(self) -> bool:
         return max(self._exposure, abs(self.total)) < LIMIT // 2
 
@@ -76,12 +92,13 @@ class Ledger:
         long = batch.size > max(_BLOCK, self.counters.cells.size)
         ledger = self.copy() if exposure >= LIMIT or long else self
         ledger._refine(decimals)
-        for number, (keys, values) in enumerate(batch.blocks(_BLOCK, np.int64)):
+        for keys, values in batch.blocks(_BLOCK, np.int64):
             if decimals > batch.decimals:
                 values = values * 10 ** (decimals - batch.decimals)
                 values.flags.writeable = False
             hashes = hash_keys(keys, self.parameters.seed)
-            ledger._fold(*ledger.hot.absorb(keys, hashes, values, clock + number))
+            ledger._fold(*ledger.hot.absorb(keys, hashes, values, clock))
+            ledger._review(clock, clock := clock + keys.size)
         ledger.total, ledger._exposure = total, exposure
         return ledger if exposure < LIMIT else ledger._audited("batch")
 
@@ -94,7 +111,8 @@ class Ledger:
             other._scale(weight)
             for name, summary in ledger.summaries.items():
                 summary.add(other.summaries[name], 1)
-            ledger._fold(ledger.hot.add(other.hot))
+            pool = ledger.hot.pool(other.hot)
+            ledger._fold(ledger.hot.keep_largest(pool._replace(prior=ledger._second_guess(pool))))
             ledger.total += other.total
         return ledger._audited("merge", other.total if weight else 0)
 
@@ -105,15 +123,19 @@ class Ledger:
         return twin
 
     def is_explained_by(self, keys: Keys, counts: Ints) -> bool:
-        """Whether subtracting these counts leaves the total and every summary at exactly zero."""
+        """Whether subtracting these counts leaves the total, the counters and the directory at zero."""
         if exact_sum(counts) != self.total:
             return False
-        tracked = self.hot.entries()
-        parts = (
-            tracked.changes(tracked.pending),
-            Changes.of(keys, hash_keys(keys, self.parameters.seed), -counts),
-        )
-        return not any(summary.plus(*parts).cells.any() for summary in self.summaries.values())
+        parts = self.changes_without(keys, counts)
+        checked = (summary for summary in self.summaries.values() if summary is not self.votes)
+        return not any(summary.plus(*parts).cells.any() for summary in checked)
+
+    def changes_without(self, keys: Keys, counts: Ints) -> tuple[Changes, Changes]:
+        """What would make a summary that of the whole vector less these counts of distinct keys."""
+        tracked, hashes = self.hot.entries(), hash_keys(keys, self.parameters.seed)
+        entries = self.hot.find(hashes)
+        tracked.pending[entries[entries >= 0]] -= counts[entries >= 0]
+        return tracked.changes(tracked.pending), Changes.of(keys, hashes, np.where(entries < 0, -counts, 0))
 
     def digested(self) -> Sections:
         """The total and the counters with everything folded in, in the finest unit."""
@@ -139,6 +161,22 @@ class Ledger:
             if len(changes.rows):
                 for summary in self.summaries.values():
                     summary.fold(changes)
+
+    def _review(self, before: int, now: int) -> None:
+        """Correct the table's guesses now and then, or under deletes their errors would pile up."""
+        period = _REVIEW_PERIOD * max(self.parameters.tracked_keys, self.parameters.recoverable_keys, 256)
+        if before // period != now // period and self.hot.watermarks[:, DOWN].any():
+            self.hot.revise(self._second_guess(self.hot.entries()))
+
+    def _second_guess(self, entries: Entries) -> Floats:
+        """The folded parts of these keys, as the votes have them."""
+        lower, upper = entries.interval
+        if self.votes is None or (lower == upper).all():
+            return entries.prior
+        guesses = Guesses(np.clip(entries.guess, lower, upper), lower, upper)
+        counts = Tally(self.votes, self.parameters, entries, guesses).counts
+        folded: Ints = np.clip(counts - entries.pending, -LIMIT, LIMIT)
+        return folded.astype(np.float64)
 
     def _refine(self, decimals: int) -> None:
         self._scale(10 ** (decimals - self.decimals))

@@ -3,7 +3,7 @@
 Counters that share their keys are independent copies of F^(1/α) S, where F = Σ x^α over those keys. With
 Δ = 1 − α, each y^(−α/Δ) is F^(−1/Δ) times an exponential of random scale, so the power mean
 (Σ y^(−α/Δ))^−Δ is F times a variable of known law. Its mean is divided out before the columns are added,
-because bias would add up where noise averages out. Keys that the table knows closely are taken out of the
+because bias would add up where noise averages out. Keys that are known closely are taken out of the
 counters and added directly.
 """
 
@@ -16,8 +16,9 @@ from scipy.special import expit, logsumexp
 
 from sketch.cc import wide
 from sketch.cc.bank import Bank
-from sketch.cc.bounds import Evidence
+from sketch.cc.findings import Findings
 from sketch.cc.ledger import Ledger
+from sketch.cc.reading import Reading
 from sketch.errors import QueryError
 from sketch.kernel import Floats
 from sketch.results import CONFIDENCE, Norm
@@ -29,17 +30,24 @@ _CLOSE = 0.01  # A key is known closely when its bounds leave this share of its 
 
 
 def norm(ledger: Ledger) -> Norm:
-    alpha = ledger.parameters.alpha
-    evidence = Evidence(ledger, signed=False)
-    tracked = evidence.tracked
-    (lower, upper), _ = evidence.interval(tracked)
+    reading = Reading(ledger, signed=False)
+    if not reading.signed:
+        # Should the votes mislead, a counter goes negative, and the bounds that are proved take over.
+        for findings in (reading.likely(), reading.named):
+            if (found := _norm_beside(ledger, findings)) is not None:
+                return found
+    raise QueryError("some count is negative, so there is no ℓα norm; add the inserts that are missing")
+
+
+def _norm_beside(ledger: Ledger, named: Findings) -> Norm | None:
+    alpha, (keys, _, lower, upper, _) = ledger.parameters.alpha, named
     # With its lower bound L out of the bank, a key adds (L + r)^α − r^α to the bank's r^α. That falls with r.
     floor, slack = np.maximum(lower, 0).astype(np.float64), np.maximum(upper - lower, 0).astype(np.float64)
     most, least = floor**alpha, (floor + slack) ** alpha - slack**alpha
     close = most - least <= _CLOSE * most
-    bank = ledger.norm_bank.plus(tracked.changes(tracked.pending - np.where(close, lower, 0)))
-    if evidence.signed or bank.any_negative():
-        raise QueryError("some count is negative, so there is no ℓα norm; add the inserts that are missing")
+    bank = ledger.norm_bank.plus(*ledger.changes_without(keys, np.where(close, lower, 0)))
+    if bank.any_negative():
+        return None
 
     estimate, spread = power_sum(bank)
     centre = estimate * math.exp(spread**2 / 2)

@@ -7,12 +7,10 @@ import numpy as np
 
 from sketch.cc import bias, wide
 from sketch.cc.bank import ENOUGH_WITNESSES, Bank
-from sketch.cc.bounds import Evidence
-from sketch.cc.estimates import judge
 from sketch.cc.findings import Findings
 from sketch.cc.hotkeys import Entries
-from sketch.cc.ledger import Ledger
 from sketch.cc.peel import can_peel, peel
+from sketch.cc.reading import Reading
 from sketch.cc.scan import Sieve, noise_level
 from sketch.errors import LimitError, QueryError
 from sketch.keys import Keys
@@ -25,13 +23,16 @@ _FALSE_ALARMS = 4096  # A scan for the largest keys lets about this many absent 
 class Scanner:
     """One query's scans. They read the counters of what the keys hold above their lower bounds."""
 
-    def __init__(self, ledger: Ledger, evidence: Evidence, search: Search) -> None:
-        if evidence.residual is None:
+    def __init__(self, reading: Reading, search: Search) -> None:
+        evidence = reading.evidence
+        if evidence.residual is None or (
+            reading.whole is not None and reading.whole.estimate.min(initial=0) < 0
+        ):
             raise QueryError(
                 "a scan needs counts that are not negative, and some here are or may be; "
                 "use the method 'auto' or 'directory'"
             )
-        self._ledger, self._evidence, self._search = ledger, evidence, search
+        self._reading, self._ledger, self._evidence, self._search = reading, reading.ledger, evidence, search
         self._bank: Bank = evidence.residual
 
     def scan(self, threshold: int) -> Findings:
@@ -60,7 +61,7 @@ class Scanner:
 
     def largest(self, k: int | None, threshold: int | None) -> tuple[Findings, int]:
         """Findings among which the heavy hitters are, and a bound on every other key."""
-        noise = noise_level(self._bank, max(4 * (k or 0), _FALSE_ALARMS) / self._search.space.size)
+        (noise,) = noise_level(self._bank, max(4 * (k or 0), _FALSE_ALARMS) / self._search.space.size)
         noise = min(noise, self._evidence.unnamed_upper)
         least = max(noise + 1 if threshold is None else threshold, 1)
         findings, _ = self.cheapest(least)
@@ -69,8 +70,9 @@ class Scanner:
                 findings, least = findings if findings.complete else self.cheapest(noise)[0], noise
         if findings.complete:
             return findings, 0
-        if self._ledger.parameters.tracked_keys:
-            findings = judge(self._ledger, self._evidence, self._look_up(findings.keys))
+        if self._ledger.parameters.keeps_names:
+            self._search.spend(findings.keys.size * self._bank.layout.rows)
+            findings = self._reading.judge(findings.keys)
         return findings, min(self._evidence.unnamed_upper, least - 1)
 
     def unbiased(self, findings: Findings) -> Findings:

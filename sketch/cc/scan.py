@@ -52,10 +52,10 @@ def decoys(bank: Bank, most: int = _MOST_DECOYS) -> Words:
     return _decoys(min(max(_DECOY_WORK // bank.layout.rows, 1), most))
 
 
-def noise_level(bank: Bank, share: float) -> int:
-    """A count that about this share of the absent keys seem to exceed."""
+def noise_level(bank: Bank, *shares: float) -> list[int]:
+    """For each share, a count that about so many of the absent keys seem to exceed."""
     ratios = np.sort(bank.minimum_ratios(decoys(bank)).whole)
-    return 0 if share >= 1 else int(ratios[int((1 - share) * (len(ratios) - 1) + 0.5)])
+    return [0 if share >= 1 else int(ratios[round((1 - share) * (len(ratios) - 1))]) for share in shares]
 
 
 def _packed(logs: Floats) -> Ints:

@@ -39,7 +39,8 @@ class CCSketch(Sketch[CCParameters]):
         domain: N, if the keys are the integers 0 to N − 1.
         tracked_keys: The size of the hot-key table. Default 8,192; 0 turns it off.
         key_bytes: The room for each tracked key's name, on average. Default 32.
-        recoverable_keys: How many keys can be named exactly when deletes leave no more. Default 1,024.
+        recoverable_keys: How many keys can be named exactly when deletes leave no more. A key counts
+            once for each 32 bytes. Default 1,024; 0 turns the directory and the votes off.
         kind: "cc", so that another sketch's `parameters` can be passed as they are.
 
     Raises:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sketch.kernel import Ints, Words
+from sketch.kernel import Ints, Words, aligned_zeros
 from sketch.keys import Keys
 from sketch.state import StateReader
 
@@ -55,14 +55,14 @@ class Summary(ABC):
 
     def clear(self) -> None:
         """Allocate the cells. Until this or `load`, a summary only knows its size."""
-        self.cells = np.zeros(self.shape, np.uint64)
+        self.cells = aligned_zeros(self.shape, np.uint64)
 
     def load(self, reader: StateReader) -> None:
-        self.cells = reader.array(self.tag, np.uint64, self.shape)
+        self._adopt(reader.array(self.tag, np.uint64, self.shape))
 
     def copy(self) -> Self:
         twin = copy.copy(self)
-        twin.cells = self.cells.copy()
+        twin._adopt(self.cells)
         return twin
 
     def plus(self, *parts: Changes) -> Self:
@@ -71,3 +71,7 @@ class Summary(ABC):
         for changes in parts:
             twin.fold(changes)
         return twin
+
+    def _adopt(self, cells: Words) -> None:
+        self.clear()
+        self.cells[...] = cells

@@ -5,6 +5,7 @@ from sketch.kernel import Word, i64, inline, u64
 _GOLDEN = u64(0x9E3779B97F4A7C15)
 _FIRST = u64(0xBF58476D1CE4E5B9)
 _SECOND = u64(0x94D049BB133111EB)
+_UNDO_FIRST, _UNDO_SECOND = (u64(pow(int(factor), -1, 2**64)) for factor in (_FIRST, _SECOND))
 
 
 @inline
@@ -13,6 +14,13 @@ def mix(word: Word) -> Word:
     word = (word ^ (word >> u64(30))) * _FIRST
     word = (word ^ (word >> u64(27))) * _SECOND
     return word ^ (word >> u64(31))
+
+
+@inline
+def unmix(word: Word) -> Word:
+    word = (word ^ word >> u64(31) ^ word >> u64(62)) * _UNDO_SECOND
+    word = (word ^ word >> u64(27) ^ word >> u64(54)) * _UNDO_FIRST
+    return word ^ word >> u64(30) ^ word >> u64(60)
 
 
 @inline

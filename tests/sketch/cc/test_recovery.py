@@ -116,7 +116,8 @@ def test_auto_takes_the_cheapest_method_that_completes():
     counts = signal(10_000, 50, 0)
     shape = {"alpha": 0.03, "density": 1, "domain": 10_000}
     for method, sized in [
-        ("table", {"measurements": 173, "tracked_keys": 64}),
+        ("table", {"measurements": 173, "tracked_keys": 64, "recoverable_keys": 64}),
+        ("directory", {"measurements": 173, "tracked_keys": 8, "recoverable_keys": 64}),
         ("scan", {"measurements": 1000}),
         ("peel", {"measurements": 173}),
     ]:

@@ -1,0 +1,140 @@
+"""One query's reading of a sketch: every key that it can name, and the best guess at any count."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sketch.cc.bank import ENOUGH_WITNESSES
+from sketch.cc.bounds import Evidence, Interval
+from sketch.cc.census import census
+from sketch.cc.findings import Findings
+from sketch.cc.hotkeys import Entries
+from sketch.cc.ledger import Ledger
+from sketch.cc.scan import noise_level
+from sketch.cc.tally import STANDS_OUT, Guesses, Tally
+from sketch.kernel import Floats, Ints, Mask
+from sketch.keys import Keys
+from sketch.numerals import LIMIT
+from sketch.randomness.hashing import hash_keys
+
+_SURELY = 6  # Standard deviations.
+
+
+class Reading:
+    """Each part is worked out when it is first needed."""
+
+    def __init__(self, ledger: Ledger, signed: bool) -> None:
+        self.ledger = ledger
+        self._asked_signed = signed
+        self._tracked = ledger.hot.entries()
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return Evidence(self.ledger, self._tracked, self._asked_signed)
+
+    @cached_property
+    def table(self) -> Findings | None:
+        """The whole vector, if no key was ever folded."""
+        keys, _, pending, reach, _ = self._tracked
+        if reach.any() or self.ledger.hot.watermarks.any():
+            return None
+        return Findings(keys, pending, pending, pending, complete=True)
+
+    @cached_property
+    def whole(self) -> Findings | None:
+        """The whole vector, if the table or the directory gives it."""
+        return self.table or census(self.ledger, self._tracked)
+
+    @property
+    def signed(self) -> bool:
+        if self.whole is None:
+            return self.evidence.signed
+        return self._asked_signed or bool(self.whole.estimate.min(initial=0) < 0)
+
+    @property
+    def unnamed_upper(self) -> int:
+        """A bound on the magnitude of every key that is not in `named`."""
+        return self.evidence.unnamed_upper if self.whole is None else 0
+
+    @cached_property
+    def named(self) -> Findings:
+        """The tracked keys in the table's order, then those that the directory or the votes name."""
+        if self.whole is not None:
+            return self.whole
+        if self._tally is None:
+            return Findings(self._tracked.keys, *self._guesses)
+        (lower, upper), _ = self.evidence.interval(self._look_up(self._tally.names))
+        tracked = Findings(self._tracked.keys, self._tally.counts, *self._guesses[1:])
+        counts = np.clip(self._tally.named_counts, lower, upper)
+        return tracked.extended(Findings(self._tally.names, counts, lower, upper))
+
+    def judge(self, keys: Keys) -> Findings:
+        """Estimates and bounds for any keys."""
+        entries = self._look_up(keys)
+        lower, upper = entries.interval
+        if (lower == upper).all():
+            return Findings(keys, lower, lower, upper)
+        rows = self.named.keys.find(keys)
+        if self.whole is not None:
+            counts = np.append(self.whole.estimate, 0)[rows]
+            return Findings(keys, counts, counts, counts)
+        interval, estimate = self._guess(entries, strangers=rows < 0)
+        estimate[rows >= 0] = self.named.estimate[rows[rows >= 0]]
+        return Findings(keys, estimate, *interval)
+
+    def likely(self) -> Findings:
+        """`named`, with bounds narrowed to what the votes make all but certain."""
+        named = self.named
+        if self.whole is not None or self._tally is None:
+            return named
+        errors, deviations = self._tally.unexplained(
+            named.keys, hash_keys(named.keys, self.ledger.parameters.seed)
+        )
+        ends = (named.estimate + _units(errors + side * (_SURELY * deviations + 0.5)) for side in (-1, 1))
+        lower, upper = (np.clip(end, named.lower, named.upper) for end in ends)
+        return named._replace(lower=lower, upper=upper)
+
+    @cached_property
+    def _guesses(self) -> Guesses:
+        interval, counts = self._guess(self._tracked)
+        return Guesses(counts, *interval)
+
+    @cached_property
+    def _tally(self) -> Tally | None:
+        votes = self.ledger.votes
+        return None if votes is None else Tally(votes, self.ledger.parameters, self._tracked, self._guesses)
+
+    def _guess(self, entries: Entries, strangers: Mask | None = None) -> tuple[Interval, Ints]:
+        """What the table supposes, unless a count stands plain in the counters."""
+        interval, ratios = self.evidence.interval(entries)
+        guess = entries.guess
+        if strangers is not None and strangers.any():
+            rows = np.flatnonzero(strangers)
+            guess[rows] = self._guess_unnamed(
+                entries.take(rows), None if ratios is None else ratios.whole[rows]
+            )
+        if ratios is not None:
+            guess = np.where(ratios.witnesses >= ENOUGH_WITNESSES, interval.upper, guess)
+        return interval, np.clip(guess, *interval)
+
+    def _guess_unnamed(self, entries: Entries, minimum: Ints | None) -> Ints:
+        """The counters' estimate or the votes', whichever is the less noisy. Noise alone reads as 0."""
+        bank = self.evidence.residual
+        guess, spread = np.zeros(entries.keys.size, np.int64), np.inf
+        if bank is not None and minimum is not None:
+            if not self.ledger.parameters.keeps_names:
+                return minimum  # The papers' sketch, and the papers' estimator.
+            high, usual = noise_level(bank, 0.16, 0.5)
+            guess, spread = minimum - usual, high - usual
+        if self._tally is not None:
+            counts, deviations = self._tally.unexplained(entries.keys, entries.hashes)
+            voted = _units(np.where(np.abs(counts) > STANDS_OUT / 2 * deviations, counts, 0))
+            guess = np.where(deviations < spread, voted, guess)
+        return guess
+
+    def _look_up(self, keys: Keys) -> Entries:
+        return self.ledger.hot.look_up(keys, hash_keys(keys, self.ledger.parameters.seed))
+
+
+def _units(counts: Floats) -> Ints:
+    return np.rint(np.clip(counts, -LIMIT, LIMIT)).astype(np.int64)
