@@ -19,6 +19,7 @@ from sketch import CCSketch, plan
 
 SEEDS = range(3)
 BATCH = 10_000
+TICKS = (200, 500, 1000, 3000)
 FIGURE = Path(__file__).parents[1] / "docs" / "figures" / "accuracy.png"
 
 Listing = list[tuple[str, float]]
@@ -112,6 +113,8 @@ def plot(streams: list[Stream]) -> None:
         errors = [score(stream, listing, 1000)[1] for listing, _ in peers]
         panel.plot([size / 1000 for _, size in peers], errors, "s--", label="DataSketches")
         panel.set(title=stream.title, xscale="log", xlabel="KB")
+        panel.set_xticks(TICKS, map(str, TICKS))
+        panel.minorticks_off()
         panel.set_yscale("symlog", linthresh=0.01)
         panel.grid(alpha=0.3)
     panels[0].set(ylabel="Mean error of the top 1,000", ylim=(-0.002, None))

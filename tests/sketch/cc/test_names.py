@@ -102,6 +102,16 @@ def test_the_votes_estimates_scatter_as_they_claim():
     assert scores.std() == pytest.approx(1, abs=4 / np.sqrt(2 * 20_000))
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("recoverable_keys", "large", "share"), [(1024, 20, 0.6), (1024, 60, 1), (4096, 20, 0.3), (4096, 240, 1)]
+)
+def test_the_votes_name_as_many_keys_as_the_docs_say(recoverable_keys, large, share, seed):
+    sketch, keys = CCSketch(tracked_keys=0, recoverable_keys=recoverable_keys, seed=seed), 40_000
+    sketch.update(range(keys), [round(share * keys**0.5)] * large + [1] * (keys - large))
+    assert {int(item.key) for item in sketch.heavy_hitters(large).items} == set(range(large))
+
+
 def test_counts_near_the_limit_are_named_by_the_votes():
     sketch = CCSketch(tracked_keys=0)
     sketch.update(range(5000))
