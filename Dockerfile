@@ -11,21 +11,30 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY sketch sketch
 COPY app app
 RUN /opt/stablesketch/bin/pip install --no-cache-dir --constraint constraints.txt .
+COPY docker/entrypoint.py docker/healthcheck.py /opt/stablesketch/libexec/
+# The service's user must read these whatever the umask of the checkout was.
+RUN chmod -R a+rX /opt/stablesketch/libexec
 
 FROM ${BASE_IMAGE}
 # Inside the container the service listens on every interface; what is published decides who reaches it.
 ENV PATH=/opt/stablesketch/bin:$PATH \
-    NUMBA_CACHE_DIR=/var/cache/stablesketch \
+    SKETCH_DATA_DIR=/data \
     SKETCH_HOST=0.0.0.0 \
     SKETCH_PORT=8000
-RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin sketch \
-    && install --directory --owner sketch "$NUMBA_CACHE_DIR"
+RUN groupadd --gid 10001 sketch \
+    && useradd --uid 10001 --gid sketch --no-create-home --shell /usr/sbin/nologin sketch \
+    && install --directory --owner sketch --group sketch /data
 COPY --from=build /opt/stablesketch /opt/stablesketch
-USER 10001
-# Compiled now, the kernels load at once on a CPU like this one. Another CPU compiles them at its first start.
-RUN python -c "import sketch; sketch.warm_up()"
+# The folder's random name is this build's identity: see entrypoint.py. The imports leave bytecode for the
+# standard library, which the official images omit and a read-only container could not keep.
+RUN NUMBA_CACHE_DIR="/opt/stablesketch/kernels/build-$(python -c 'import uuid; print(uuid.uuid4().hex)')" \
+    python -c "import app.cli, app.server, fastapi, http.client, sketch; sketch.warm_up()"
+USER 10001:10001
+VOLUME /data
+# With no writable /tmp, SQLite and Python put temporary files in the working directory.
+WORKDIR /data
 EXPOSE 8000
-HEALTHCHECK --interval=15s --timeout=5s --start-period=180s CMD ["python", "-c", \
-    "import http.client, os; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['SKETCH_PORT']), timeout=4); c.request('GET', '/readyz'); raise SystemExit(c.getresponse().status != 200)"]
-ENTRYPOINT ["stablesketch"]
+HEALTHCHECK --interval=15s --timeout=5s --start-period=300s \
+    CMD ["python", "-I", "/opt/stablesketch/libexec/healthcheck.py"]
+ENTRYPOINT ["python", "-I", "/opt/stablesketch/libexec/entrypoint.py"]
 CMD ["serve"]
