@@ -7,6 +7,7 @@ from fastapi.openapi.models import Example
 from pydantic import StringConstraints
 
 from app.registry import Registry
+from app.service import service_of
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,127}$"
 NAME_RULE = "a name has 1 to 128 letters, digits and . _ : -, and starts with a letter or a digit"
@@ -19,8 +20,7 @@ def example(value: object) -> dict[str, Example]:
 
 
 async def _registry(request: Request) -> Registry:
-    registry: Registry = request.app.state.registry
-    return registry
+    return service_of(request).registry
 
 
 Sketches: TypeAlias = Annotated[Registry, Depends(_registry)]

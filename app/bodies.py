@@ -1,17 +1,19 @@
 """Request bodies: which media types are understood, and the small JSON documents that routes take."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from typing import Annotated, Any, ClassVar, TypeVar
 
-from fastapi import HTTPException, Request
+from fastapi import Request
 from msgspec import Meta, Struct
 from msgspec.structs import asdict
 from starlette.concurrency import run_in_threadpool
 
 from app.arguments import MAX_SOURCES, NAME_PATTERN
+from app.errors import Refusal
+from app.service import service_of
 from sketch.errors import InputError, quoted
-from sketch.formats import Reader, read_json
+from sketch.formats import Fields, Reader, Updates, read_json
 from sketch.formats.json_faults import decode
 from sketch.requests import METHODS
 
@@ -19,6 +21,7 @@ JSON = "application/json"
 STATE = "application/octet-stream"
 
 _UNLABELLED = ("", "application/x-www-form-urlencoded")  # The second is what `curl -d` calls anything.
+_PARAMETER_BYTES = 2**17
 _READERS: Mapping[str, Reader] = {JSON: read_json}
 
 
@@ -75,25 +78,36 @@ class Merge(Document):
 
 
 _Document = TypeVar("_Document", bound=Document)
+_Decoded = TypeVar("_Decoded")
 
 
-async def read_document(request: Request, kind: type[_Document]) -> _Document:
-    _media_type(request, JSON)
-    return await run_in_threadpool(decode, await request.body(), kind, kind.remedy)
+async def read_document(request: Request, body: bytes, kind: type[_Document]) -> _Document:
+    return await run_in_threadpool(_decode, request, body, kind, kind.remedy)
 
 
-async def read_parameters(request: Request) -> dict[str, Any]:
+async def read_parameters(request: Request, body: bytes) -> dict[str, Any]:
     """A sketch's parameters, which the library will judge. No body means none."""
-    if not (body := await request.body()):
-        return {}
-    _media_type(request, JSON)
     remedy = 'send parameters such as {"alpha": 0.5}, or no body for the defaults'
-    return await run_in_threadpool(decode, body, dict[str, Any], remedy)
+    if len(body) > _PARAMETER_BYTES:  # Anything in them is decoded, so they get less room than updates.
+        raise InputError(f"the body is too long for parameters; {remedy}")
+    return await run_in_threadpool(_decode, request, body, dict[str, Any], remedy) if body else {}
 
 
-def reader_for(request: Request) -> Reader:
-    """The reader of updates that the request's media type calls for."""
-    return _READERS[_media_type(request, *_READERS)]
+def updates_in(request: Request, body: bytes, fields: Fields) -> Callable[[], Updates]:
+    """The reading that the request's media type calls for, to be done in a thread."""
+    reader = _READERS[_media_type(request, *_READERS)]
+
+    def read() -> Updates:
+        service_of(request).limits.check_json(body)
+        return reader(body, fields)
+
+    return read
+
+
+def _decode(request: Request, body: bytes, kind: type[_Decoded], remedy: str) -> _Decoded:
+    _media_type(request, JSON)
+    service_of(request).limits.check_json(body)
+    return decode(body, kind, remedy)
 
 
 def _media_type(request: Request, *understood: str) -> str:
@@ -101,5 +115,5 @@ def _media_type(request: Request, *understood: str) -> str:
     media_type = JSON if sent in _UNLABELLED else sent
     if media_type not in understood:
         detail = f"the body is labelled {quoted(sent)}; send it with Content-Type: {' or '.join(understood)}"
-        raise HTTPException(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, detail)
+        raise Refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, detail)
     return media_type

@@ -8,9 +8,10 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app import openapi, problems
-from app.registry import Registry
+from app.gate import Gate
 from app.routes import health, merges, planning, queries, sketches, updates
-from sketch import warm_up
+from app.service import Service
+from app.settings import Settings
 
 _DESCRIPTION = """\
 Heavy hitters of a stream with inserts and deletes, in fixed memory, with bounds that hold.
@@ -20,19 +21,20 @@ Those for the dominance norm and the distance expect `east` and `west`, created 
 """
 
 
-@asynccontextmanager
-async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    warm_up()  # No request is answered before this returns, so none waits for a compiler.
-    app.state.registry = Registry()
-    yield
+def create_app(service: Service | None = None) -> FastAPI:
+    """With no service given, it builds one from the environment when it starts."""
 
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        app.state.service = service or Service(Settings.load())
+        async with app.state.service.running():
+            yield
 
-def create_app() -> FastAPI:
     app = FastAPIOffline(  # Its /docs page loads nothing from elsewhere.
         title="stablesketch",
         version=version("stablesketch"),
         description=_DESCRIPTION,
-        lifespan=_lifespan,
+        lifespan=lifespan,
         redirect_slashes=False,  # curl follows no redirect, so a write would vanish without a word.
         redoc_url=None,
         static_url="/docs/assets",
@@ -42,6 +44,7 @@ def create_app() -> FastAPI:
     for routes in (sketches, updates, queries, merges, planning):
         app.include_router(routes.router, prefix="/v1", responses=openapi.REFUSALS)
     app.include_router(health.router)
+    app.add_middleware(Gate)
     problems.install(app)
     openapi.install(app, planning.Needs, planning.Plan)
     return app

@@ -12,13 +12,16 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from app.arguments import NAME_RULE
-from app.registry import UnknownSketchError
+from app.errors import Refusal
 from app.replies import Json
 from sketch.errors import InputError, MismatchError, QueryError, SketchError, quoted
 
 PROBLEM = "application/problem+json"
 
-_RENAMED = {HTTPStatus.UNPROCESSABLE_ENTITY: "Unprocessable Content"}  # RFC 9110's; Python has it from 3.13.
+_RENAMED = {  # RFC 9110's titles, which Python has from 3.13.
+    HTTPStatus.REQUEST_ENTITY_TOO_LARGE: "Content Too Large",
+    HTTPStatus.UNPROCESSABLE_ENTITY: "Unprocessable Content",
+}
 
 
 class Problem(Struct):
@@ -52,7 +55,7 @@ def problem(
 
 
 def install(app: FastAPI) -> None:
-    refusals = (SketchError, UnknownSketchError, RequestValidationError, HTTPException, ClientDisconnect)
+    refusals = (SketchError, Refusal, RequestValidationError, HTTPException, ClientDisconnect)
     for kind in (*refusals, Exception):  # The last is still raised afterwards, and so logged.
         app.add_exception_handler(kind, _explain)
 
@@ -67,8 +70,8 @@ async def _explain(request: Request, error: Exception) -> Json:
             return problem(HTTPStatus.CONFLICT, str(error))
         case SketchError():
             return problem(HTTPStatus.UNPROCESSABLE_ENTITY, str(error))
-        case UnknownSketchError():
-            return problem(HTTPStatus.NOT_FOUND, str(error))
+        case Refusal():
+            return problem(error.status, str(error), headers=error.headers)
         case RequestValidationError():
             return problem(HTTPStatus.UNPROCESSABLE_ENTITY, _bad_argument(error))
         case HTTPException(status_code=HTTPStatus.NOT_FOUND):

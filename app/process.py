@@ -1,10 +1,13 @@
 """A private server: the service in a child process, on a free port of the loopback interface."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import IO, NamedTuple
+
+from app.errors import StartError
 
 ANNOUNCEMENT = "Serving on "
 """A server prints this and its address on standard output once it is ready."""
@@ -14,20 +17,30 @@ OWN_COMMAND = (sys.executable, "-P", "-m", "app")  # -P: an `app` in the working
 _GRACE_SECONDS = 10
 
 
-class StartError(Exception):
-    """A server could not start."""
-
-
 class PrivateServer(NamedTuple):
     url: str
     process: "subprocess.Popen[str]"
 
 
 @contextmanager
-def private_server(command: Sequence[str] = OWN_COMMAND) -> Iterator[PrivateServer]:
-    """Start a server, wait until it is ready, and end it afterwards whatever happens."""
-    arguments = [*command, "serve", "--host", "127.0.0.1", "--port", "0"]
-    with subprocess.Popen(arguments, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True) as process:
+def private_server(
+    command: Sequence[str] = OWN_COMMAND, log: IO[str] | None = None, **settings: object
+) -> Iterator[PrivateServer]:
+    """Start a server, wait until it is ready, and end it afterwards whatever happens.
+
+    It has these settings and none of the environment's. Without a `data_dir`, it keeps nothing.
+    """
+    settings = {"port": 0, "in_memory": "data_dir" not in settings, "log_level": "warning"} | settings
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("SKETCH_")}
+    environment |= {f"SKETCH_{name.upper()}": str(value) for name, value in settings.items()}
+    with subprocess.Popen(
+        [*command, "serve"],
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=log,
+        text=True,
+    ) as process:
         try:
             yield PrivateServer(_announced_url(process), process)
         finally:

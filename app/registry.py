@@ -1,169 +1,194 @@
-"""The service's sketches by name, and every change that can be made to them.
+"""The service's sketches by name: who may read or change one, and when.
 
 Requests for one name take turns. They wait on the event loop and work in a thread, so a busy sketch holds
-one thread and delays no other. Nothing holds two turns at once, so nothing can deadlock. The mapping itself
-is touched only on the loop.
+one thread and delays no other. Nothing holds two turns at once, so nothing can deadlock.
 """
 
 import asyncio
 import heapq
+from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any, TypeAlias, TypeVar
+from http import HTTPStatus
+from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-from anyio import CapacityLimiter, to_thread
-from starlette.concurrency import run_in_threadpool
+from anyio import CapacityLimiter
+from anyio.to_thread import run_sync
 
+from app.combining import Term, agreeing, merge_work, merged
+from app.errors import DamagedError, UnknownSketchError
+from app.keeper import DELETED, NO_UPDATES, AnySketch, Keeper, Posted
+from app.limits import Allowance, Limits
 from app.replies import Description, Page
-from sketch import InputError, MismatchError, Receipt, Sketch, create
+from app.storage.retries import Outcome, Retry
+from sketch import Sketch, create, from_bytes
+from sketch.batch import Batch
 from sketch.formats import Updates
-from sketch.kinds import describe
+from sketch.kinds import describe, describe_state
 from sketch.values import Number
-
-AnySketch: TypeAlias = Sketch[Any]
-
-_Term: TypeAlias = tuple[str, AnySketch, Number]
-"""One part of a merge: what to call it in a message, the sketch, and its weight."""
 
 _Answer = TypeVar("_Answer")
 
-_SEARCH_THREADS = 4  # Their own, so that scans cannot take the threads that writes need.
+# Scans and large bodies have few threads, which bounds their memory, and their own, so that others get by.
+_SEARCH_THREADS = _BULK_THREADS = 4
+_BULK_BYTES = 2**20
+_GROUP_ROWS = 2**20
 
 
-class UnknownSketchError(LookupError):
-    def __init__(self, name: str) -> None:
-        super().__init__(f"there is no sketch named {name!r}; create it with PUT /v1/sketches/{name}")
+class _Turn(asyncio.Lock):
+    def __init__(self) -> None:
+        super().__init__()
+        self.posted: deque[Posted] = deque()
+
+    def next_group(self) -> list[Posted]:
+        """The batches at the head of the queue that can be committed together."""
+        group: list[Posted] = []
+        marks: set[tuple[str, str]] = set()
+        rows = 0
+        while self.posted and rows < _GROUP_ROWS and marks.isdisjoint(self.posted[0].retry.marks):
+            group.append(posted := self.posted.popleft())
+            marks |= posted.retry.marks
+            rows += posted.batch.size
+        return group
 
 
 class Registry:
-    def __init__(self) -> None:
-        self._sketches: dict[str, AnySketch] = {}
-        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
-        self._searches = CapacityLimiter(_SEARCH_THREADS)
+    def __init__(self, keeper: Keeper, limits: Limits) -> None:
+        self._keeper, self._limits = keeper, limits
+        self._turns: WeakValueDictionary[str, _Turn] = WeakValueDictionary()
+        self._searches, self._bulk = CapacityLimiter(_SEARCH_THREADS), CapacityLimiter(_BULK_THREADS)
 
     # Reading
 
     async def read(self, name: str, query: Callable[[AnySketch], _Answer]) -> _Answer:
         """What `query` makes of the sketch, with no write in between."""
         async with self._turn(name):
-            return await run_in_threadpool(query, self._find(name))
+            return await run_sync(query, self._keeper.find(name))
 
     async def search(self, name: str, query: Callable[[AnySketch], _Answer]) -> _Answer:
         """The same for a query that may scan. The sketch scans a snapshot, so its turn is not held."""
         async with self._turn(name):
-            sketch = self._find(name)
-        return await to_thread.run_sync(query, sketch, limiter=self._searches)
+            sketch = self._keeper.find(name)
+        return await run_sync(query, sketch, limiter=self._searches)
 
-    async def copies(self, names: Sequence[str]) -> list[AnySketch]:
+    async def copy_out(
+        self, name: str, copy: Callable[[AnySketch], _Answer], allowance: Allowance
+    ) -> _Answer:
+        """The same for a result that is as large as the sketch."""
+        async with self._turn(name):
+            allowance.take((sketch := self._keeper.find(name)).nbytes)
+            return await run_sync(copy, sketch)
+
+    async def copies(self, names: Sequence[str], allowance: Allowance) -> list[AnySketch]:
         """Private copies, taken one after another. A name that is repeated is copied once."""
-        taken = {name: await self.read(name, Sketch.copy) for name in dict.fromkeys(names)}
+        self._limits.check_work(sum(merge_work(self._keeper.find(name)) for name in names), "name fewer")
+        taken = {name: await self.copy_out(name, Sketch.copy, allowance) for name in dict.fromkeys(names)}
         return [taken[name] for name in names]
 
     async def describe(self, name: str) -> Description:
-        async with self._turn(name):
-            return await self._describe(name)
+        return await self.read(name, lambda sketch: Description.of(name, sketch))
 
     async def page(self, after: str, limit: int) -> Page:
         """The first `limit` sketches whose names sort after `after`."""
-        names = heapq.nsmallest(limit + 1, (name for name in self._sketches if name > after))
+        names = heapq.nsmallest(limit + 1, (name for name in list(self._keeper.sketches) if name > after))
         items = []
         for name in names[:limit]:
-            with suppress(UnknownSketchError):  # Deleted while the others were described.
+            with suppress(UnknownSketchError, DamagedError):  # Gone while the others were described.
                 items.append(await self.describe(name))
-        return Page(items, next=names[limit - 1] if len(names) > limit else None)
+        return Page(items, names[limit - 1] if len(names) > limit else None, sorted(self._keeper.damaged))
 
     # Writing
 
-    async def create(self, name: str, parameters: dict[str, Any]) -> tuple[Description, bool]:
-        """The sketch, and whether it is new. One that exists must agree with the parameters given."""
-        async with self._turn(name):
-            if new := name not in self._sketches:
-                self._sketches[name] = await run_in_threadpool(lambda: create(**parameters))
-            else:
-                _require_agreement(name, self._sketches[name].parameters, parameters)
-            return await self._describe(name), new
+    async def create(self, name: str, parameters: dict[str, Any], retry: Retry) -> Outcome:
+        """A sketch that exists must agree with the parameters given."""
 
-    async def replace(self, name: str, sketch: AnySketch) -> tuple[Description, bool]:
-        """The sketch, and whether its name is new."""
-        async with self._turn(name):
-            new = name not in self._sketches
-            self._sketches[name] = sketch
-            return await self._describe(name), new
+        def write() -> Outcome:
+            if (held := self._keeper.get(name)) is not None:
+                return self._put(name, held.nbytes, lambda: agreeing(name, held, parameters), retry)
+            checked, nbytes = describe(parameters)
+            self._limits.check_sketch(checked, nbytes)
+            return self._put(name, nbytes, lambda: create(**parameters), retry)
 
-    async def delete(self, name: str) -> None:
-        async with self._turn(name):
-            self._find(name)
-            del self._sketches[name]
+        return await self._write(name, retry, write)
 
-    async def update(self, name: str, read: Callable[[], Updates]) -> Receipt:
+    async def replace(self, name: str, sketch: AnySketch, retry: Retry) -> Outcome:
+        return await self._write(name, retry, lambda: self._put(name, sketch.nbytes, lambda: sketch, retry))
+
+    async def delete(self, name: str, retry: Retry) -> Outcome:
+        return await self._write(name, retry, lambda: self._keeper.delete(name, retry), DELETED)
+
+    async def update(self, name: str, read: Callable[[], Updates], nbytes: int, retry: Retry) -> Outcome:
         """Apply one batch. It is read and checked out of turn, while the sketch serves others."""
-        expected = self._find(name)
+        turn = self._turn(name)
         while True:
-            batch = await run_in_threadpool(lambda sketch: sketch.prepare(*read()), expected)
-            async with self._turn(name):
-                sketch = self._find(name)
-                if sketch is expected or sketch.parameters == expected.parameters:
-                    return await run_in_threadpool(sketch.apply, batch)
-                expected = sketch  # It was replaced by a sketch that the batch was not checked for.
+            expected = self._keeper.find(name)
+            batch = await run_sync(self._prepare, expected, read, limiter=self._limiter(nbytes))
+            turn.posted.append(posted := Posted(batch, expected.parameters, retry, Future()))
+            async with turn:
+                while not posted.answer.done():  # An earlier request may have taken it along.
+                    await run_sync(self._keeper.apply, name, turn.next_group())
+            if outcome := posted.answer.result():
+                return outcome
 
-    async def merge(self, name: str, sources: Sequence[str], weights: Sequence[Number]) -> Description:
+    async def merge(
+        self, name: str, sources: Sequence[str], weights: Sequence[Number], allowance: Allowance, retry: Retry
+    ) -> Outcome:
         """Merge all the sources or none. If the target is among them, it counts as it stood before."""
         others = [source for source in sources if source != name]
-        copies = dict(zip(others, await self.copies(others), strict=True))
-        async with self._turn(name):
+        copies = dict(zip(others, await self.copies(others, allowance), strict=True))
+
+        def write() -> Outcome:
             terms = [
-                (f"source {source!r}", self._find(name) if source == name else copies[source], weight)
+                Term(f"source {source!r}", copies.get(source) or self._keeper.find(name), weight)
                 for source, weight in zip(sources, weights, strict=True)
             ]
-            return await self._merge(name, terms)
+            return self._merge(name, terms, retry)
 
-    async def absorb(self, name: str, sketch: AnySketch, weight: Number) -> Description:
+        return await self._write(name, retry, write)
+
+    async def absorb(self, name: str, sketch: AnySketch, weight: Number, retry: Retry) -> Outcome:
         """Merge in a sketch from elsewhere."""
+        terms = [Term("the uploaded state", sketch, weight)]
+        return await self._write(name, retry, lambda: self._merge(name, terms, retry))
+
+    async def open_state(self, state: bytes, allowance: Allowance) -> AnySketch:
+        """A few bytes can describe a huge empty table, so the parameters are judged first."""
+        parameters, nbytes = await run_sync(describe_state, state, limiter=self._limiter(len(state)))
+        self._limits.check_sketch(parameters, nbytes)
+        allowance.take(nbytes)
+        return await run_sync(from_bytes, state, limiter=self._limiter(nbytes))
+
+    async def repeat(self, name: str, retry: Retry, *, of_updates: bool) -> Outcome | None:
+        """The answer to a write that cannot be made now, if it was made before."""
         async with self._turn(name):
-            return await self._merge(name, [("the uploaded state", sketch, weight)])
+            return await run_sync(self._keeper.repeat, name, retry, NO_UPDATES if of_updates else None)
 
-    def _turn(self, name: str) -> asyncio.Lock:
+    def _turn(self, name: str) -> _Turn:
         """A lock that lasts as long as anyone holds or awaits it, whether or not the sketch exists."""
-        return self._turns.setdefault(name, asyncio.Lock())
+        return self._turns.get(name) or self._turns.setdefault(name, _Turn())
 
-    def _find(self, name: str) -> AnySketch:
-        if name not in self._sketches:
-            raise UnknownSketchError(name)
-        return self._sketches[name]
+    def _limiter(self, nbytes: int) -> CapacityLimiter | None:
+        return self._bulk if nbytes > _BULK_BYTES else None
 
-    async def _describe(self, name: str) -> Description:
-        return await run_in_threadpool(Description.of, name, self._find(name))
+    async def _write(
+        self, name: str, retry: Retry, write: Callable[[], Outcome], skipped: Outcome | None = None
+    ) -> Outcome:
+        async with self._turn(name):
+            return await run_sync(lambda: self._keeper.repeat(name, retry, skipped) or write())
 
-    async def _merge(self, name: str, terms: list[_Term]) -> Description:
-        self._sketches[name] = await run_in_threadpool(_merged, self._sketches.get(name), terms)
-        return await self._describe(name)
+    def _put(self, name: str, nbytes: int, build: Callable[[], AnySketch], retry: Retry) -> Outcome:
+        return self._keeper.put(name, nbytes, build, retry, HTTPStatus.CREATED)
 
+    def _merge(self, name: str, terms: list[Term], retry: Retry) -> Outcome:
+        target = self._keeper.get(name)
+        model = target or terms[0].sketch
+        self._limits.check_work(sum(merge_work(model, term.sketch) for term in terms), "name fewer sources")
+        return self._keeper.put(name, model.nbytes, lambda: merged(target, terms), retry, HTTPStatus.OK)
 
-def _merged(target: AnySketch | None, terms: list[_Term]) -> AnySketch:
-    """A new sketch, so that a refusal half way leaves the target as it was."""
-    result = create(**terms[0][1].parameters) if target is None else target.copy()
-    for label, source, weight in terms:
-        try:
-            result.merge(source, weight)
-        except MismatchError as error:
-            raise MismatchError(f"{label}: {error}", error.parameter) from None
-        except InputError as error:
-            raise type(error)(f"{label}: {error}") from None
-    return result
-
-
-def _require_agreement(name: str, held: dict[str, Any], sent: dict[str, Any]) -> None:
-    """Only the parameters sent are compared: the rest are taken to be the sketch's own."""
-    sent = {parameter: value for parameter, value in sent.items() if value is not None}
-    same_kind = sent.get("kind", held["kind"]) == held["kind"]
-    asked, _ = describe(held | sent if same_kind else sent)
-    try:
-        describe(held)[0].require_equal(asked, ignoring=())
-    except MismatchError as error:
-        which = str(error.parameter)
-        raise MismatchError(
-            f"the sketch {name!r} exists with {which} {held[which]}, not {asked.as_dict()[which]}; "
-            "delete it first, or choose another name",
-            which,
-        ) from None
+    def _prepare(self, sketch: AnySketch, read: Callable[[], Updates]) -> Batch:
+        batch = sketch.prepare(*read())
+        self._limits.check_keys(batch.keys)
+        self._limits.check_work(sketch.work(batch.size), "send smaller batches")
+        return batch

@@ -12,11 +12,15 @@ from sketch import CCSketch, Sketch
 _encode = msgspec.json.Encoder(decimal_format="number").encode
 
 
+def encode(content: object) -> bytes:
+    return _encode(content) + b"\n"  # So that curl leaves the prompt on a line of its own.
+
+
 class Json(Response):
     media_type = "application/json"
 
     def render(self, content: object) -> bytes:
-        return _encode(content) + b"\n"  # So that curl leaves the prompt on a line of its own.
+        return encode(content)
 
 
 class Description(Struct):
@@ -57,6 +61,7 @@ class Page(Struct):
 
     items: list[Description]
     next: Annotated[str | None, Meta(description="Send it as `after` for the next page. Null on the last.")]
+    damaged: Annotated[list[str], Meta(description="Every sketch that could not be read from disk.")]
 
 
 class Health(Struct):

@@ -1,30 +1,62 @@
 """Running the application on uvicorn."""
 
+import asyncio
 import os
+import signal
 import socket
 import sys
+from contextlib import suppress
 
 import uvicorn
 
-from app.process import ANNOUNCEMENT, StartError
+from app import logs
+from app.connections import Connection
+from app.errors import StartError
+from app.process import ANNOUNCEMENT
+from app.settings import Settings
 
 
 class _Server(uvicorn.Server):
+    ready: asyncio.Event
+
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         if self.started and sockets:
-            print(f"{ANNOUNCEMENT}{_url(sockets[0])} (try /docs; Ctrl-C stops it)", flush=True)
+            self._announcing = asyncio.create_task(self._announce(_url(sockets[0])))
+
+    async def _announce(self, url: str) -> None:
+        await self.ready.wait()
+        print(f"{ANNOUNCEMENT}{url} (try /docs; Ctrl-C stops it)", flush=True)
 
 
-def serve(host: str, port: int) -> None:
+def serve(settings: Settings) -> None:
     """Serve until a signal says stop. The port is taken first, so that a clash is reported at once."""
-    with _listen(host, port) as listener:
-        print("Loading the kernels. The first start compiles them, which takes a while.", file=sys.stderr)
-        from app.main import app
-        from sketch import warm_up
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # uvicorn raises it again once it has stopped.
+    ready = None
+    with suppress(KeyboardInterrupt), _listen(settings.host, settings.port) as listener:
+        from app.main import create_app
+        from app.service import Service
 
-        warm_up()  # The application would do it too, but by then uvicorn holds Ctrl-C back.
-        _Server(uvicorn.Config(app, log_level="warning", access_log=False)).run([listener])
+        service = Service(settings)
+        logs.configure("warning", "uvicorn")
+        config = uvicorn.Config(
+            create_app(service),
+            http=Connection,
+            ws="none",
+            proxy_headers=False,
+            log_config=None,
+            access_log=False,
+            timeout_keep_alive=settings.stall_seconds,  # type: ignore[arg-type]
+            timeout_graceful_shutdown=settings.shutdown_seconds,  # type: ignore[arg-type]
+        )
+        server = _Server(config)
+        server.ready = ready = service.ready
+        server.run([listener])
+    if (
+        ready and not ready.is_set()
+    ):  # A thread may be inside the compiler, which Python's own exit would upset.
+        sys.stderr.flush()
+        os._exit(0)
 
 
 def _listen(host: str, port: int) -> socket.socket:

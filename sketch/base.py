@@ -3,7 +3,7 @@
 import hashlib
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
@@ -133,6 +133,14 @@ class Sketch(ABC, Generic[_Parameters]):
             self._apply(batch)
             self._count(batch.size)
         return Receipt(batch.size, batch.rounded)
+
+    def surely_takes(self, batches: Sequence[Batch]) -> bool:
+        """Whether `apply` is certain to accept these, one after another. If not, only trying tells."""
+        return True
+
+    def work(self, keys: int = 0) -> int:
+        """The most design entries that a call about this many keys draws, scans apart."""
+        return self._parameters.work(keys)
 
     def merge(self, other: "Sketch[Any]", weight: Number = 1) -> Self:
         """Bring `weight` times another sketch into this one, and return this one.

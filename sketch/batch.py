@@ -1,13 +1,16 @@
 """A batch of updates, parsed and checked whole before any of it reaches a sketch."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sketch.kernel import frozen
 from sketch.keys import Keys
+from sketch.state import Sections, StateReader, name_sections, write_state
+
+_VALUE_TYPES: dict[str, type[Any]] = {"int64": np.int64, "float64": np.float64}
 
 
 class Batch(NamedTuple):
@@ -28,3 +31,22 @@ class Batch(NamedTuple):
         for start in range(0, self.size, rows):
             keys = self.keys.slice(start, start + rows)
             yield keys, values[: keys.size] if self.values is None else values[start : start + rows]
+
+    def to_bytes(self) -> bytes:
+        """The batch as a journal keeps it, framed like a state."""
+        values: Sections = {} if self.values is None else {b"VALS": self.values}
+        header = {
+            "values": None if self.values is None else self.values.dtype.name,
+            "decimals": self.decimals,
+        }
+        return write_state(header, name_sections(self.keys) | values)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """Open what `to_bytes` gave. Raises `StateError` if it is damaged."""
+        reader = StateReader(data)
+        keys = reader.names(most=len(data), room=len(data), domain=None)
+        dtype = _VALUE_TYPES.get(reader.parameters["values"])
+        values = None if dtype is None else frozen(reader.array(b"VALS", dtype, (keys.size,)))
+        reader.finish()
+        return cls(keys, values, reader.parameters["decimals"])

@@ -4,7 +4,7 @@ from typing import Any
 
 from sketch.base import Sketch
 from sketch.cc.sketch import CCSketch
-from sketch.errors import ParameterError, quoted
+from sketch.errors import ParameterError, StateError, quoted
 from sketch.maxstable.sketch import MaxSketch
 from sketch.parameters import Parameters
 from sketch.state import StateReader, require
@@ -24,14 +24,28 @@ def describe(given: dict[str, Any]) -> tuple[Parameters, int]:
     return parameters, kind._memory(parameters)
 
 
+def describe_state(data: bytes) -> tuple[Parameters, int]:
+    """The same of the sketch that `from_bytes` would open. Raises `StateError`."""
+    reader = StateReader(data)
+    _class_in(reader)
+    try:
+        return describe(reader.parameters)
+    except ParameterError as error:
+        raise StateError(f"the state is inconsistent: {error}") from None
+
+
 def from_bytes(data: bytes | bytearray | memoryview) -> Sketch[Any]:
     """Open what `to_bytes` gave. Raises `StateError` for anything else."""
     reader = StateReader(data)
-    name = reader.parameters.get("kind")
-    require(any(name == kind.kind for kind in _KINDS), f"there is no kind {quoted(name)}")
-    sketch = object.__new__(_class_of(name))
+    sketch = object.__new__(_class_in(reader))
     sketch._open(reader)
     return sketch
+
+
+def _class_in(reader: StateReader) -> type[Sketch[Any]]:
+    name = reader.parameters.get("kind")
+    require(any(name == kind.kind for kind in _KINDS), f"there is no kind {quoted(name)}")
+    return _class_of(name)
 
 
 def _class_of(name: object) -> type[Sketch[Any]]:

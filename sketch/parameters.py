@@ -1,5 +1,6 @@
 """The parameters of each kind of sketch: their defaults, their limits, and which must agree to merge."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from functools import partial
@@ -17,6 +18,9 @@ MAX_DOMAIN = 2**63 - 1
 TABLE_SIZES = ("tracked_keys", "key_bytes")
 """These size a cache, and shape nothing that is merged or digested."""
 
+RACE_ROWS = 2**15
+"""A `max` sketch takes updates in blocks of this many."""
+
 _DEFAULT_ROWS = 4
 
 _whole = partial(whole_number, error=ParameterError)
@@ -24,7 +28,7 @@ _real = partial(real_number, error=ParameterError)
 
 
 @dataclass(frozen=True)
-class Parameters:
+class Parameters(ABC):
     """What both kinds have. Build one with `checked`."""
 
     kind: ClassVar[str]
@@ -67,6 +71,10 @@ class Parameters:
     @property
     def keeps_names(self) -> bool:
         return self.tracked_keys > 0
+
+    @abstractmethod
+    def work(self, keys: int) -> int:
+        """The most design entries that a call about this many keys draws, scans apart."""
 
     def as_dict(self) -> dict[str, Any]:
         return {"kind": self.kind, **asdict(self)}
@@ -114,6 +122,9 @@ class CCParameters(Parameters):
     def dense(self) -> bool:
         return self.rows == self.measurements
 
+    def work(self, keys: int) -> int:
+        return (keys + self.tracked_keys + self.recoverable_keys) * self.rows  # Any call may fold those too.
+
     def _compared(self) -> dict[str, Any]:
         return self.as_dict() | {"density": self.rows}
 
@@ -126,6 +137,10 @@ class MaxParameters(Parameters):
     def _complete(cls, given: dict[str, Any]) -> dict[str, Any]:
         shared = super()._complete({"measurements": 4096, "tracked_keys": 1024} | given)
         return shared | {"alpha": _real("alpha", given.get("alpha", 1), 0.01, 10)}
+
+    def work(self, keys: int) -> int:
+        races = 1 + keys // RACE_ROWS  # Each may take every register anew, in about K ln K draws.
+        return keys + races * self.measurements * self.measurements.bit_length()
 
 
 def check_seed(seed: object) -> int:

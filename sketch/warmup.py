@@ -1,6 +1,7 @@
 """Compiling every kernel ahead of its first use."""
 
 from sketch.cc.sketch import CCSketch
+from sketch.formats.json_shape import shape_of
 from sketch.kinds import from_bytes
 from sketch.maxstable.sketch import MaxSketch
 
@@ -20,3 +21,4 @@ def warm_up() -> None:
     crowded = CCSketch(measurements=64, tracked_keys=4, recoverable_keys=1)
     crowded.update(keys)
     crowded.points(keys)
+    shape_of(b"{}")

@@ -16,6 +16,6 @@ class Server(httpx.Client):
 
 
 @contextmanager
-def running_server(command=OWN_COMMAND):
-    with private_server(command) as started, Server(*started) as server:
+def running_server(command=OWN_COMMAND, **settings):
+    with private_server(command, **settings) as started, Server(*started) as server:
         yield server

@@ -1,9 +1,13 @@
-"""Routes for probes."""
+"""Routes for probes and for Prometheus."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
-from app.openapi import gives
+from app.errors import BusyError
+from app.metrics import REGISTRY
+from app.openapi import GIVES_METRICS, REFUSALS, STARTING, gives
 from app.replies import Health, Json
+from app.service import service_of
 
 router = APIRouter(tags=["Health"])
 
@@ -14,7 +18,15 @@ async def liveness() -> Json:
     return Json(Health("ok"))
 
 
-@router.get("/readyz", responses=gives(Health, "Ready"))
-async def readiness() -> Json:
-    """The kernels are compiled. The service answers nothing until they are."""
+@router.get("/readyz", responses=gives(Health, "Ready") | STARTING)
+async def readiness(request: Request) -> Json:
+    """The kernels are loaded and the journal is replayed. Until then other requests wait."""
+    if not service_of(request).ready.is_set():
+        raise BusyError("the service is loading its kernels and its sketches")
     return Json(Health("ok"))
+
+
+@router.get("/metrics", response_class=Response, responses=GIVES_METRICS | REFUSALS)
+def prometheus() -> Response:
+    """Updates, latency, memory, the journal and refusals, in Prometheus's text format."""
+    return Response(generate_latest(REGISTRY), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,16 +1,23 @@
 """Combining sketches, and moving their states in and out."""
 
+from collections.abc import AsyncIterator
 from decimal import Decimal
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
-from starlette.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
 
 from app.arguments import Name, Sketches
 from app.bodies import STATE, Merge, read_document
 from app.openapi import GIVES_STATE, TAKES_STATE, gives, takes
-from app.replies import Description, Json
-from sketch import Sketch, from_bytes
+from app.replies import Description
+from app.service import allowance_of
+from app.storage.retries import Outcome, Retry
+from app.uploads import receive_body, receive_state
+from app.writes import once
+from sketch import Sketch
+
+_CHUNK_BYTES = 2**18
 
 router = APIRouter(prefix="/sketches", tags=["Merges and states"])
 
@@ -24,17 +31,26 @@ router = APIRouter(prefix="/sketches", tags=["Merges and states"])
         weighted={"sources": ["traffic", "traffic"], "weights": [2, -1]},
     ),
 )
-async def merge(name: Name, request: Request, sketches: Sketches) -> Json:
+async def merge(name: Name, request: Request, sketches: Sketches) -> Response:
     """Add (`cc`) or take the maximum (`max`) into the target, all or nothing. It is created if absent."""
-    asked = await read_document(request, Merge)
-    return Json(await sketches.merge(name, asked.sources, asked.weight_of_each()))
+    body = await receive_body(request)
+
+    async def write(retry: Retry) -> Outcome:
+        asked = await read_document(request, body, Merge)
+        return await sketches.merge(name, asked.sources, asked.weight_of_each(), allowance_of(request), retry)
+
+    return await once(request, body, write)
 
 
 @router.get("/{name}/state", response_class=Response, responses=GIVES_STATE)
-async def download_state(name: Name, sketches: Sketches) -> Response:
+async def download_state(name: Name, request: Request, sketches: Sketches) -> Response:
     """The whole sketch as bytes, which any machine can open."""
-    headers = {"Content-Disposition": f'attachment; filename="{name}.sketch"'}
-    return Response(await sketches.read(name, Sketch.to_bytes), headers=headers, media_type=STATE)
+    state = await sketches.copy_out(name, Sketch.to_bytes, allowance_of(request))
+    headers = {
+        "Content-Disposition": f'attachment; filename="{name}.sketch"',
+        "Content-Length": str(len(state)),
+    }
+    return StreamingResponse(_chunks(state), headers=headers, media_type=STATE)
 
 
 @router.put(
@@ -42,11 +58,14 @@ async def download_state(name: Name, sketches: Sketches) -> Response:
     responses=gives(Description, "Replaced") | gives(Description, "Created", 201),
     openapi_extra=TAKES_STATE,
 )
-async def upload_state(name: Name, request: Request, sketches: Sketches) -> Json:
+async def upload_state(name: Name, request: Request, sketches: Sketches) -> Response:
     """Create or replace a sketch from a state."""
-    uploaded = await run_in_threadpool(from_bytes, await request.body())
-    description, new = await sketches.replace(name, uploaded)
-    return Json(description, 201 if new else 200)
+    state = await receive_state(request)
+
+    async def write(retry: Retry) -> Outcome:
+        return await sketches.replace(name, await sketches.open_state(state, allowance_of(request)), retry)
+
+    return await once(request, state, write)
 
 
 @router.post("/{name}/state", responses=gives(Description, "The target, merged"), openapi_extra=TAKES_STATE)
@@ -55,7 +74,19 @@ async def merge_state(
     request: Request,
     sketches: Sketches,
     weight: Annotated[Decimal, Query(description="Whole for `cc`; positive for `max`.")] = Decimal(1),
-) -> Json:
+) -> Response:
     """Merge a state into the target, which is created if absent."""
-    uploaded = await run_in_threadpool(from_bytes, await request.body())
-    return Json(await sketches.absorb(name, uploaded, weight))
+    state = await receive_state(request)
+
+    async def write(retry: Retry) -> Outcome:
+        return await sketches.absorb(
+            name, await sketches.open_state(state, allowance_of(request)), weight, retry
+        )
+
+    return await once(request, state, write)
+
+
+async def _chunks(state: bytes) -> AsyncIterator[bytes]:
+    """Sent whole, it would wait for a slow reader in a buffer that no limit counts."""
+    for start in range(0, len(state), _CHUNK_BYTES):
+        yield state[start : start + _CHUNK_BYTES]

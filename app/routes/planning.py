@@ -11,6 +11,7 @@ import sketch
 from app.bodies import Document, read_document
 from app.openapi import gives, takes
 from app.replies import Json
+from app.uploads import receive_body
 
 router = APIRouter(tags=["Planning"])
 
@@ -67,5 +68,5 @@ class Plan(Struct):
 )
 async def plan(request: Request) -> Json:
     """Size a sketch from a memory budget, or from the accuracy it must have. Nothing is created."""
-    needs = await read_document(request, Needs)
+    needs = await read_document(request, await receive_body(request), Needs)
     return Json(await run_in_threadpool(sketch.plan, **asdict(needs)))

@@ -1,5 +1,6 @@
 """Asking about keys and norms. Nothing here changes a sketch."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import partial
 from typing import Annotated
@@ -11,9 +12,12 @@ import sketch
 from app import schemas
 from app.arguments import MAX_SOURCES, Estimator, Name, NameText, Order, Signed, Sketches, example
 from app.bodies import KeyList, Recover, read_document
+from app.keeper import AnySketch
 from app.openapi import gives, takes
-from app.registry import AnySketch, Registry
 from app.replies import Json
+from app.service import allowance_of, service_of
+from app.uploads import receive_body
+from sketch.keys import Key
 
 router = APIRouter(tags=["Queries"])
 
@@ -23,6 +27,7 @@ _EAST_AND_WEST = example(["east", "west"])
 @router.get("/sketches/{name}/heavy-hitters", responses=gives(schemas.HeavyHitters, "The largest keys"))
 async def heavy_hitters(
     name: Name,
+    request: Request,
     sketches: Sketches,
     k: Annotated[int | None, Query(ge=1, description="At most this many: 10 if no `threshold`.")] = None,
     threshold: Annotated[Decimal | None, Query(ge=0, description="Only keys that reach this count.")] = None,
@@ -31,7 +36,9 @@ async def heavy_hitters(
     """The largest keys with their bounds, and a bound on every key that is left out."""
     ask = partial(sketch.Sketch.heavy_hitters, k=k, threshold=threshold, signed=signed)
     answer, domain = await sketches.read(name, lambda it: (ask(it, work_limit=0), it.parameters["domain"]))
-    return Json(answer if answer.guaranteed or domain is None else await sketches.search(name, ask))
+    if not answer.guaranteed and domain is not None:
+        answer = await sketches.search(name, partial(ask, work_limit=service_of(request).settings.max_work))
+    return Json(answer)
 
 
 @router.post(
@@ -47,19 +54,23 @@ async def heavy_hitters(
 )
 async def recover(name: Name, request: Request, sketches: Sketches) -> Json:
     """Every key that can be found: by name, in a domain or among candidates. Updates go on meanwhile."""
-    asked = await read_document(request, Recover) if await request.body() else Recover()
-    return Json(await sketches.search(name, lambda it: it.recover(**asked.arguments())))
+    body, work_limit = await receive_body(request), service_of(request).settings.max_work
+    asked = await read_document(request, body, Recover) if body else Recover()
+    return Json(
+        await sketches.search(name, lambda it: it.recover(**asked.arguments(), work_limit=work_limit))
+    )
 
 
 @router.get("/sketches/{name}/point", responses=gives(schemas.Points, "The keys, in the order asked"))
 async def point(
     name: Name,
+    request: Request,
     sketches: Sketches,
     key: Annotated[list[str], Query(openapi_examples=example(["a", "b"]))],
     signed: Signed = False,
 ) -> Json:
     """Estimates and bounds for the keys named in the address."""
-    return Json(await sketches.read(name, lambda it: it.points(key, signed=signed)))
+    return Json(await sketches.read(name, partial(_points, request, key, signed)))
 
 
 @router.post(
@@ -69,8 +80,8 @@ async def point(
 )
 async def points(name: Name, request: Request, sketches: Sketches, signed: Signed = False) -> Json:
     """Estimates and bounds for more keys than fit in an address."""
-    asked = await read_document(request, KeyList)
-    return Json(await sketches.read(name, lambda it: it.points(asked.keys, signed=signed)))
+    asked = await read_document(request, await receive_body(request), KeyList)
+    return Json(await sketches.read(name, partial(_points, request, asked.keys, signed)))
 
 
 @router.get("/sketches/{name}/norm", responses=gives(schemas.Norm, "The norm"))
@@ -81,7 +92,7 @@ async def norm(name: Name, sketches: Sketches, estimator: Estimator = None, r: O
 
 @router.get("/dominance-norm", responses=gives(schemas.Norm, "The norm"))
 async def dominance_norm(
-    sketches: Sketches,
+    request: Request,
     names: Annotated[
         list[NameText], Query(alias="sketch", max_length=MAX_SOURCES, openapi_examples=_EAST_AND_WEST)
     ],
@@ -89,19 +100,24 @@ async def dominance_norm(
     r: Order = None,
 ) -> Json:
     """The norm of the key-wise maximum of one or more `max` sketches."""
-    copies = await _max_sketches(sketches, names)
+    copies = await _max_sketches(request, names)
     return Json(await run_in_threadpool(sketch.dominance_norm, *copies, estimator=estimator, r=r))
 
 
 @router.get("/distance", responses=gives(schemas.Distance, "The distance"))
 async def distance(
-    sketches: Sketches,
+    request: Request,
     names: Annotated[
         list[NameText], Query(alias="sketch", min_length=2, max_length=2, openapi_examples=_EAST_AND_WEST)
     ],
 ) -> Json:
     """Σ |f^α − g^α| between two `max` sketches."""
-    return Json(await run_in_threadpool(sketch.distance, *await _max_sketches(sketches, names)))
+    return Json(await run_in_threadpool(sketch.distance, *await _max_sketches(request, names)))
+
+
+def _points(request: Request, keys: Sequence[Key], signed: bool, asked: AnySketch) -> sketch.Points:
+    service_of(request).limits.check_work(asked.work(len(keys)), "ask for fewer keys at once")
+    return asked.points(keys, signed=signed)
 
 
 def _norm(asked: AnySketch, estimator: str | None, r: float | None) -> sketch.Norm:
@@ -112,9 +128,9 @@ def _norm(asked: AnySketch, estimator: str | None, r: float | None) -> sketch.No
     return asked.norm(estimator)
 
 
-async def _max_sketches(sketches: Registry, names: list[str]) -> list[sketch.MaxSketch]:
-    copies = []
-    for name, copy in zip(names, await sketches.copies(names), strict=True):
+async def _max_sketches(request: Request, names: list[str]) -> list[sketch.MaxSketch]:
+    copies, taken = [], await service_of(request).registry.copies(names, allowance_of(request))
+    for name, copy in zip(names, taken, strict=True):
         if not isinstance(copy, sketch.MaxSketch):
             detail = f'{name!r} is a {copy.kind} sketch; name sketches created with {{"kind": "max"}}'
             raise sketch.MismatchError(detail, "kind")

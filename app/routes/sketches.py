@@ -9,6 +9,9 @@ from app.arguments import Name, Sketches
 from app.bodies import read_parameters
 from app.openapi import gives, takes
 from app.replies import Description, Json, Page
+from app.storage.retries import Outcome, Retry
+from app.uploads import receive_body
+from app.writes import once
 
 router = APIRouter(prefix="/sketches", tags=["Sketches"])
 
@@ -24,10 +27,14 @@ router = APIRouter(prefix="/sketches", tags=["Sketches"])
         max={"kind": "max"},
     ),
 )
-async def create_sketch(name: Name, request: Request, sketches: Sketches) -> Json:
+async def create_sketch(name: Name, request: Request, sketches: Sketches) -> Response:
     """Create a sketch. If the name is taken, it is a 409 unless that sketch has the parameters sent."""
-    description, new = await sketches.create(name, await read_parameters(request))
-    return Json(description, 201 if new else 200)
+    body = await receive_body(request)
+
+    async def write(retry: Retry) -> Outcome:
+        return await sketches.create(name, await read_parameters(request, body), retry)
+
+    return await once(request, body, write)
 
 
 @router.get("", responses=gives(Page, "One page"))
@@ -47,7 +54,6 @@ async def describe_sketch(name: Name, sketches: Sketches) -> Json:
 
 
 @router.delete("/{name}", status_code=204, response_description="Deleted")
-async def delete_sketch(name: Name, sketches: Sketches) -> Response:
+async def delete_sketch(name: Name, request: Request, sketches: Sketches) -> Response:
     """Delete a sketch and free its memory."""
-    await sketches.delete(name)
-    return Response(status_code=204)
+    return await once(request, b"", lambda retry: sketches.delete(name, retry))

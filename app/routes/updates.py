@@ -1,15 +1,15 @@
 """Taking updates."""
 
-from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Query, Request, Response
 
 from app import schemas
 from app.arguments import Name, Sketches
-from app.bodies import reader_for
+from app.bodies import updates_in
 from app.openapi import gives, takes
-from app.replies import Json
+from app.uploads import receive_body
+from app.writes import once
 from sketch.formats import Fields
 
 router = APIRouter(prefix="/sketches", tags=["Updates"])
@@ -33,7 +33,12 @@ async def post_updates(
     value: Annotated[
         str | None, Query(description="The field that holds the values, if not `value`.")
     ] = None,
-) -> Json:
+) -> Response:
     """Apply one batch, all or nothing. Unknown fields are refused, unless `key` or `value` is given."""
-    read = partial(reader_for(request), await request.body(), Fields(key, value))
-    return Json(await sketches.update(name, read))
+    body, fields = await receive_body(request), Fields(key, value)
+    return await once(
+        request,
+        body,
+        lambda retry: sketches.update(name, updates_in(request, body, fields), len(body), retry),
+        of_updates=True,
+    )

@@ -1,6 +1,7 @@
 """The contents of a `cc` sketch: the hot keys, the summaries behind them, the total and the unit."""
 
 import copy
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from sketch.batch import Batch
 from sketch.cc.bank import Bank, Layout
 from sketch.cc.directory import Directory
 from sketch.cc.hotkeys import Entries, HotKeys
-from sketch.cc.limits import exact_sum, measure_batch
+from sketch.cc.limits import exact_sum, magnitude_of, measure_batch
 from sketch.cc.reach import DOWN
 from sketch.cc.summary import Changes, Summary
 from sketch.cc.tally import Guesses, Tally
@@ -80,6 +81,12 @@ class Ledger:
     @property
     def far_from_limit(self) -> bool:
         return max(self._exposure, abs(self.total)) < LIMIT // 2
+
+    def has_room_for(self, batches: Sequence[Batch]) -> bool:
+        """Whether nothing could overflow, even if every update went the same way."""
+        decimals = max([self.decimals, *(batch.decimals for batch in batches)])
+        held: int = max(self._exposure, abs(self.total)) * 10 ** (decimals - self.decimals)
+        return held + sum(magnitude_of(batch, decimals) for batch in batches) < LIMIT
 
     def applied(self, batch: Batch, clock: int) -> Self:
         """This ledger after a batch. Raises `LimitError` with nothing changed."""

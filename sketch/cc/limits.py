@@ -35,6 +35,12 @@ def measure_batch(batch: Batch, decimals: int, total: int) -> tuple[int, int]:
     raise LimitError(f"{what} would overflow: {limit_in_words(decimals)}", row)
 
 
+def magnitude_of(batch: Batch, decimals: int) -> int:
+    """A batch's sum of magnitudes, in units of 10^−decimals."""
+    factor: int = 10 ** (decimals - batch.decimals)
+    return factor * (batch.size if batch.values is None else _sums(batch.values)[1])
+
+
 def exact_sum(numbers: Ints) -> int:
     """A sum that cannot wrap."""
     return (int((numbers >> 32).sum()) << 32) + int((numbers & 0xFFFFFFFF).sum())

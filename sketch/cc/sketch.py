@@ -1,5 +1,6 @@
 """The public face of Compressed Counting."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, Self
 
@@ -88,6 +89,10 @@ class CCSketch(Sketch[CCParameters]):
             raise InputError(f"a cc sketch has one estimator, {norm.ESTIMATOR!r}, not {quoted(estimator)}")
         with self._current():
             return norm.norm(self._ledger)
+
+    def surely_takes(self, batches: Sequence[Batch]) -> bool:
+        with self._current():
+            return self._ledger.has_room_for(batches)
 
     def __add__(self, other: "CCSketch") -> Self:
         return self.copy().merge(other) if isinstance(other, Sketch) else NotImplemented

@@ -7,8 +7,8 @@ from typing import TypeVar
 import msgspec
 
 from sketch.errors import InputError
+from sketch.formats.json_shape import shape_of
 
-_DEEP = 64  # Far more nesting than any document of ours has, and far less than the decoder gives up at.
 _LONGEST_CAUSE = 200
 
 _BYTE = re.compile(r"(?:JSON is malformed: )?(?P<what>.*) \(byte (?P<offset>\d+)\)")
@@ -16,7 +16,6 @@ _PATH = re.compile(r"(?P<what>.*) - at `\$\.?(?P<path>[^`]*)`", re.DOTALL)
 _INDEX = re.compile(r"\[(\d+)\]")
 _NOT_FINITE = re.compile(rb"NaN|Infinity")
 _ESCAPE = re.compile(rb"\\(?:ud[89ab]..\\ud[c-f]..|(?P<lone>ud[89a-f]..)|.)", re.IGNORECASE)
-_STRUCTURE = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[][{},]')
 
 _Document = TypeVar("_Document")
 
@@ -71,17 +70,4 @@ def _malformed(body: bytes, error: msgspec.DecodeError, remedy: str) -> InputErr
 
 def _row_at(body: bytes, offset: int) -> int | None:
     """Which element of an array in the outermost object holds `offset`, or the first deep nesting."""
-    opened: list[bytes] = []
-    row = 0
-    for token in (match[0] for match in _STRUCTURE.finditer(body, 0, offset)):
-        if token in b"[{":
-            opened.append(token)
-            if len(opened) == 2:
-                row = 0
-            elif len(opened) > _DEEP:
-                break
-        elif token in b"]}":
-            del opened[-1:]
-        elif token == b"," and len(opened) == 2:
-            row += 1
-    return row if opened[:2] == [b"{", b"["] else None
+    return shape_of(memoryview(body)[:offset]).row

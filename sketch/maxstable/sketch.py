@@ -17,7 +17,7 @@ from sketch.maxstable.estimators import estimate_norm
 from sketch.maxstable.recovery import sift
 from sketch.maxstable.registers import Registers
 from sketch.maxstable.top_keys import TopKeys, Updates, rises
-from sketch.parameters import TABLE_SIZES, MaxParameters
+from sketch.parameters import RACE_ROWS, TABLE_SIZES, MaxParameters
 from sketch.randomness.hashing import hash_keys
 from sketch.ranking import largest, rank
 from sketch.requests import RecoveryRequest, TopRequest, nowhere_to_look
@@ -25,8 +25,6 @@ from sketch.results import HeavyHitters, Item, Norm, Points, Recovery
 from sketch.search import Search
 from sketch.state import Sections, StateReader, require
 from sketch.values import Number, Numerals, as_floats
-
-_BLOCK_ROWS = 2**15
 
 
 class MaxSketch(Sketch[MaxParameters]):
@@ -89,7 +87,7 @@ class MaxSketch(Sketch[MaxParameters]):
         return (type(value) is int or type(value) is float) and 0 <= value <= sys.float_info.max
 
     def _apply(self, batch: Batch) -> None:
-        blocks = list(batch.blocks(_BLOCK_ROWS, np.float64))
+        blocks = list(batch.blocks(RACE_ROWS, np.float64))
         if len(blocks) > 1 and rises(batch.keys, batch.values):
             blocks.reverse()
         for keys, values in blocks:

@@ -4,8 +4,8 @@ from tests.server import running_server
 
 
 @pytest.fixture(scope="session")
-def shared_server():
-    with running_server() as server:
+def shared_server(tmp_path_factory):
+    with running_server(data_dir=tmp_path_factory.mktemp("data")) as server:
         yield server
 
 

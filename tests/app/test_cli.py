@@ -5,7 +5,8 @@ import sys
 
 import pytest
 
-from app.process import OWN_COMMAND, StartError, private_server
+from app.errors import StartError
+from app.process import OWN_COMMAND, private_server
 from tests.server import running_server
 
 

@@ -48,7 +48,8 @@ def test_every_example_works_and_every_reply_fits_its_schema(http):
                 reply = http.request(method, **request)
                 assert reply.is_success, (method, request, reply.text)
                 declared = operation["responses"][str(reply.status_code)].get("content", {})
-                assert list(declared) == ([reply.headers["content-type"]] if reply.content else [])
+                media_type = reply.headers.get("content-type", "").partition(";")[0]
+                assert list(declared) == ([media_type] if reply.content else [])
                 if "application/json" in declared:
                     assert_conforms(document, declared["application/json"]["schema"], reply.json())
 
@@ -56,7 +57,7 @@ def test_every_example_works_and_every_reply_fits_its_schema(http):
 def test_refusals_are_declared_as_the_problem_documents_they_are(http):
     document = http.get("/openapi.json").json()
     responses = document["paths"]["/v1/sketches/{name}/updates"]["post"]["responses"]
-    assert list(responses) == ["200", "4XX"]
+    assert list(responses) == ["200", "4XX", "503", "507"]
     create(http, "a")
     reply = http.post("/v1/sketches/a/updates", json={"keys": [None]})
     assert_conforms(

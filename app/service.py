@@ -1,0 +1,76 @@
+"""One running service: its parts, and their start and end."""
+
+import asyncio
+import os
+import threading
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from starlette.requests import Request
+
+from app import logs, metrics
+from app.access import HOW_TO_OPEN, Access, is_loopback
+from app.keeper import Keeper
+from app.limits import Allowance, Limits, Traffic
+from app.registry import Registry
+from app.settings import Settings
+from app.storage.database import Database
+from sketch import warm_up
+
+
+class Service:
+    """Building one takes the data directory, and raises `StartError` if it cannot."""
+
+    def __init__(self, settings: Settings) -> None:
+        logs.configure(settings.log_level)
+        self._database = Database(None if settings.in_memory else settings.data_dir)
+        self._keeper = Keeper(self._database, settings)
+        self._stopped = False
+        self.settings, self.access = settings, Access(settings)
+        self.limits, self.traffic = Limits(settings), Traffic(settings)
+        self.registry = Registry(self._keeper, self.limits)
+        self.ready = asyncio.Event()
+        folder = self._database.folder
+        metrics.disk_bytes.set_function(lambda: folder.nbytes if folder else 0)
+        metrics.requests_in_flight.set_function(lambda: self.traffic.requests)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Probes are answered at once, while a thread gets ready for the rest."""
+        folder, settings = self._database.folder, self.settings
+        logs.info("starting; the first start compiles the kernels", data_dir=folder and str(folder.path))
+        if not (settings.has_token or settings.allow_anonymous or is_loopback(settings.host)):
+            logs.warning("no token is set, so only loopback is served", remedy=HOW_TO_OPEN)
+        threading.Thread(target=self._get_ready, args=[asyncio.get_running_loop()], daemon=True).start()
+        try:
+            yield
+        finally:
+            self._stopped = True
+            self._database.close()
+            logs.info("stopped")
+
+    def _get_ready(self, loop: asyncio.AbstractEventLoop) -> None:
+        start = time.perf_counter()
+        try:
+            warm_up()
+            self._keeper.restore()
+        except Exception as error:
+            if not self._stopped:
+                logs.error("the service cannot get ready", error=error)
+                os._exit(1)
+        if not self._stopped:
+            seconds = round(time.perf_counter() - start, 2)
+            logs.info("ready", sketches=len(self._keeper.sketches), seconds=seconds)
+            with suppress(RuntimeError):  # The loop has just closed.
+                loop.call_soon_threadsafe(self.ready.set)
+
+
+def service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+def allowance_of(request: Request) -> Allowance:
+    allowance: Allowance = request.scope["allowance"]
+    return allowance

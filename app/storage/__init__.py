@@ -1,0 +1,1 @@
+"""What the service keeps in SQLite. It is laid out in docs/state-format.md."""

@@ -1,0 +1,123 @@
+"""The SQLite connection, and group commit: writes that wait together reach the disk in one transaction."""
+
+import sqlite3
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from xxhash import xxh3_64_digest
+
+from app import logs, metrics
+from app.errors import DiskError, StartError
+from app.storage.folder import APPLICATION_ID, VERSION, Folder
+
+Statement: TypeAlias = tuple[str, Sequence[object]]
+
+_Change: TypeAlias = tuple[Sequence[Statement], "Future[None]"]
+
+_PRAGMAS = """
+PRAGMA page_size = 16384;
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = FULL;
+PRAGMA fullfsync = ON;
+PRAGMA secure_delete = OFF;
+PRAGMA temp_store = MEMORY;
+PRAGMA wal_autocheckpoint = 2048;
+PRAGMA journal_size_limit = 67108864;
+"""
+
+_SCHEMA = f"""
+BEGIN;
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+CREATE TABLE clock (commits INTEGER NOT NULL);
+INSERT INTO clock VALUES (0);
+CREATE TABLE sketches (name TEXT PRIMARY KEY, batches INTEGER NOT NULL) WITHOUT ROWID;
+CREATE TABLE snapshots (name TEXT, part INTEGER, data BLOB NOT NULL, UNIQUE (name, part));
+CREATE TABLE journal (name TEXT, position INTEGER, batch BLOB NOT NULL, UNIQUE (name, position));
+CREATE TABLE producers (
+    name TEXT, producer TEXT, sequence INTEGER, seal BLOB, PRIMARY KEY (name, producer)
+) WITHOUT ROWID;
+CREATE TABLE receipts (
+    id INTEGER PRIMARY KEY, time REAL,
+    name TEXT, key TEXT, request BLOB, status INTEGER, reply BLOB, seal BLOB, UNIQUE (name, key)
+);
+COMMIT;
+"""
+
+
+def seal(*fields: str | int | bytes) -> bytes:
+    """A row's checksum, as SQLite has none."""
+    parts = (field if isinstance(field, bytes) else str(field).encode() for field in fields)
+    return xxh3_64_digest(b"\0".join(parts))
+
+
+class Database:
+    """In a data directory, or in memory if there is none. Threads may share it. Raises `StartError`."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.folder = None if path is None else Folder(path)
+        self._lock = threading.Lock()
+        self._waiting: deque[_Change] = deque()
+        where = self.folder.database if self.folder else ":memory:"
+        try:
+            self._connection = sqlite3.connect(where, isolation_level=None, check_same_thread=False)
+            self._connection.text_factory = lambda text: text.decode(errors="replace")
+            self._connection.executescript(_PRAGMAS)
+            if not self.query("SELECT name FROM sqlite_master"):
+                self._connection.executescript(_SCHEMA)
+            ((self._commits,),) = self.query("SELECT commits FROM clock")
+        except sqlite3.Error as error:
+            raise StartError(f"{where} cannot be opened for writing ({error})") from None
+
+    def query(self, sql: str, *arguments: object) -> list[Any]:
+        return list(self.scan(sql, *arguments))
+
+    def scan(self, sql: str, *arguments: object) -> Iterator[Any]:
+        """Rows one at a time. Nothing else runs until the last is taken."""
+        with self._lock:
+            yield from self._connection.execute(sql, arguments)
+
+    def commit(self, statements: Sequence[Statement]) -> None:
+        """Return once all of them are on disk, or raise `DiskError` with none of them made."""
+        if not statements:
+            return
+        done: Future[None] = Future()
+        self._waiting.append((statements, done))
+        with self._lock:
+            if not done.done():  # Otherwise the thread before took it along.
+                self._settle([self._waiting.popleft() for _ in range(len(self._waiting))])
+        done.result()
+
+    def close(self) -> None:
+        with self._lock:
+            self._connection.close()
+            if self.folder:
+                self.folder.close()
+
+    def _settle(self, group: list[_Change]) -> None:
+        try:
+            self._transact([statement for statements, _ in group for statement in statements])
+        except Exception as error:
+            if len(group) == 1:
+                logs.error("write not stored", cause=str(error))
+                group[0][1].set_exception(DiskError(str(error)))
+            else:  # A small write may fit where a large one did not.
+                for change in group:
+                    self._settle([change])
+        else:
+            for _, done in group:
+                done.set_result(None)
+
+    def _transact(self, statements: list[Statement]) -> None:
+        with metrics.commit_seconds.time(), self._connection as connection:
+            connection.execute("BEGIN IMMEDIATE")
+            for sql, arguments in statements:
+                connection.execute(sql, arguments)
+            connection.execute("UPDATE clock SET commits = ?", [self._commits + 1])
+        self._commits += 1
+        if self.folder:
+            self.folder.record(self._commits)
