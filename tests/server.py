@@ -8,14 +8,14 @@ from app.process import OWN_COMMAND, private_server
 
 
 class Server(httpx.Client):
-    """A client of the server, which also knows its `url` and its `process`."""
+    """A client of the server, which also knows its `url`, its `process` and its `settings`."""
 
-    def __init__(self, url, process):
+    def __init__(self, url, process, settings):
         super().__init__(base_url=url, timeout=60, trust_env=False)
-        self.url, self.process = url, process
+        self.url, self.process, self.settings = url, process, settings
 
 
 @contextmanager
 def running_server(command=OWN_COMMAND, **settings):
-    with private_server(command, **settings) as started, Server(*started) as server:
+    with private_server(command, **settings) as started, Server(*started, settings) as server:
         yield server

@@ -1,6 +1,8 @@
 """The calls that the service's tests make again and again."""
 
 import json
+import socket
+import time
 from decimal import Decimal
 
 JSON = {"Content-Type": "application/json"}
@@ -47,3 +49,30 @@ def top(http, name, **query):
 
 def merge(http, name, sources, weights=None):
     return http.post(f"/v1/sketches/{name}/merge", json={"sources": sources, "weights": weights})
+
+
+def metric(http, name):
+    """The value of one series, given as it is printed."""
+    lines = (line.rpartition(" ") for line in http.get("/metrics").text.splitlines())
+    return next((float(value) for series, _, value in lines if series == f"stablesketch_{name}"), 0)
+
+
+def connect(http):
+    """A bare connection, for what no client library would send."""
+    return socket.create_connection((http.base_url.host, http.base_url.port), timeout=30)
+
+
+def start_upload(http, name, length):
+    """A connection whose update has been admitted, and whose body is still to be sent."""
+    connection = connect(http)
+    head = f"POST /v1/sketches/{name}/updates HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n"
+    connection.sendall(f"{head}Expect: 100-continue\r\n\r\n".encode())
+    assert connection.recv(100).startswith(b"HTTP/1.1 100")
+    return connection
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
