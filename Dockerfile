@@ -28,13 +28,13 @@ COPY --from=build /opt/stablesketch /opt/stablesketch
 # The folder's random name is this build's identity: see entrypoint.py. The imports leave bytecode for the
 # standard library, which the official images omit and a read-only container could not keep.
 RUN NUMBA_CACHE_DIR="/opt/stablesketch/kernels/build-$(python -c 'import uuid; print(uuid.uuid4().hex)')" \
-    python -c "import app.cli, app.server, fastapi, http.client, sketch; sketch.warm_up()"
+    python -c "import app.cli, app.main, app.server, sketch; sketch.warm_up()"
 USER 10001:10001
 VOLUME /data
 # With no writable /tmp, SQLite and Python put temporary files in the working directory.
 WORKDIR /data
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=300s \
-    CMD ["python", "-I", "/opt/stablesketch/libexec/healthcheck.py"]
-ENTRYPOINT ["python", "-I", "/opt/stablesketch/libexec/entrypoint.py"]
+    CMD ["python", "-P", "/opt/stablesketch/libexec/healthcheck.py"]
+ENTRYPOINT ["python", "-P", "/opt/stablesketch/libexec/entrypoint.py"]
 CMD ["serve"]

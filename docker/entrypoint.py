@@ -1,4 +1,4 @@
-"""Put the image's compiled kernels on the volume, then become `stablesketch`.
+"""Put the image's compiled kernels on the volume, then run the `stablesketch` command.
 
 Numba reads a cache only from a directory that it can write, and the volume is the only one. There it also
 keeps what it compiles for a CPU unlike the builder's. Its cache misses an edit to a file that a kernel calls
@@ -50,7 +50,10 @@ def _copy_whole(source: Path, target: Path) -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Process 1 ignores a signal with no handler.
+    # Process 1 ignores a signal with no handler. The command runs in this process, as an exec would drop
+    # this handler some time before the service sets its own.
+    status = 0 if sys.argv[1:2] == ["serve"] else 128 + signal.SIGTERM
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(status))
     (build,) = PREBUILT.iterdir()
     caches = Path(os.environ.get("SKETCH_DATA_DIR") or "/data") / "kernels"
     try:
@@ -65,7 +68,10 @@ def main() -> None:
             "advice": f"mount at {caches.parent} a volume with room that user {os.getuid()} can write",
         }
         print(json.dumps(line), file=sys.stderr, flush=True)
-    os.execvp("stablesketch", ["stablesketch", *sys.argv[1:]])
+
+    from app import cli
+
+    cli.main()
 
 
 if __name__ == "__main__":
