@@ -6,7 +6,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run demo test test-bounds test-installed lint format bench reproduce clean
+.PHONY: run demo test test-bounds test-installed test-container lint format bench reproduce clean
 
 # Numba's cache misses an edit to a file that a kernel calls into, so each state of the library has its own.
 run demo bench reproduce: export NUMBA_CACHE_DIR ?= \
@@ -28,6 +28,10 @@ test-bounds: .venv/has-test
 # A wheel of the working tree and a git URL of its last commit, each in an environment of its own.
 test-installed: .venv/has-test
 	$(BIN)/pytest -m installed tests/app/test_installed.py $(ARGS)
+
+# Builds the image and runs it, with Docker or else podman: see docs/container.md.
+test-container: .venv/has-test
+	$(BIN)/pytest -m container tests/container $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
