@@ -6,7 +6,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run demo test test-bounds test-installed test-container lint format bench reproduce clean
+.PHONY: run demo test test-bounds test-long test-installed test-container lint format bench reproduce clean
 
 # Numba's cache misses an edit to a file that a kernel calls into, so each state of the library has its own.
 run demo bench reproduce: export NUMBA_CACHE_DIR ?= \
@@ -24,6 +24,10 @@ test: .venv/has-test
 # Kernels check no index unless they are told to.
 test-bounds: .venv/has-test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/sketch $(ARGS)
+
+# Fifty kills, and generated requests.
+test-long: .venv/has-test
+	$(BIN)/pytest -m long $(ARGS)
 
 # A wheel of the working tree and a git URL of its last commit, each in an environment of its own.
 test-installed: .venv/has-test

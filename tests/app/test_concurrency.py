@@ -32,7 +32,7 @@ def test_mixed_traffic_neither_deadlocks_nor_tears_a_result(tmp_path):
         lambda: merge(http, "b", ["a"]),
         lambda: merge(http, "a", ["a", "a"], [2, -2]),
         lambda: merge(http, "c", ["a", "b"]),
-        lambda: http.delete("/v1/sketches/c"),
+        lambda: [http.delete("/v1/sketches/c"), http.put("/v1/sketches/c", json=SHAPE)][0],
         lambda: http.get("/v1/sketches"),
     ]
     with running_server(data_dir=tmp_path) as http, ThreadPoolExecutor(len(jobs)) as pool:
