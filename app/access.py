@@ -17,7 +17,7 @@ HOW_TO_OPEN = (
     "or set SKETCH_ALLOW_ANONYMOUS=1 to let anyone in"
 )
 
-_PAGES = re.compile(r"/docs(/.*)?|/openapi\.json")  # They hold no data, and a browser cannot add a token.
+PAGES = re.compile(r"/docs(/.*)?|/openapi\.json")  # They hold no data, and a browser cannot add a token.
 _POSTED_QUERIES = re.compile(r"/v1/sketches/[^/]+/(point|recover)|/v1/plan")
 _HOST = re.compile(r"(?:\[(?P<bracketed>[^]]+)]|(?P<plain>[^:]+))(?::\d+)?")
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-real-ip")
@@ -44,7 +44,7 @@ class Access:
     def check(self, method: str, path: str, headers: Headers, peer: str) -> None:
         """Raise `Refusal` unless the request may go on."""
         if self._settings.has_token:
-            if not _PAGES.fullmatch(path):
+            if not PAGES.fullmatch(path):
                 self._check_token(headers, is_write(method, path))
             return
         if not self._settings.allow_anonymous:
@@ -82,10 +82,14 @@ def _check_local(headers: Headers, peer: str) -> None:
 
 
 def _check_origin(headers: Headers) -> None:
-    origin = headers.get("origin")
-    if origin is None or headers.get("sec-fetch-site") == "same-origin":
-        return
-    if origin.partition("://")[2].lower() != headers.get("host", "").lower():
+    origin, site = headers.get("origin"), headers.get("sec-fetch-site")
+    if origin is None:  # An image on another site's page has none, and could start a scan. A link may come.
+        foreign = site == "cross-site" and headers.get("sec-fetch-dest") != "document"
+    else:
+        foreign = (
+            site != "same-origin" and origin.partition("://")[2].lower() != headers.get("host", "").lower()
+        )
+    if foreign:
         detail = (
             "the Origin is another site, whose pages may not use a service with no token; set SKETCH_TOKEN"
         )

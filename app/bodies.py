@@ -82,7 +82,7 @@ _Decoded = TypeVar("_Decoded")
 
 
 async def read_document(request: Request, body: bytes, kind: type[_Document]) -> _Document:
-    return await run_in_threadpool(_decode, request, body, kind, kind.remedy)
+    return await service_of(request).registry.parse(len(body), _decode, request, body, kind, kind.remedy)
 
 
 async def read_parameters(request: Request, body: bytes) -> dict[str, Any]:

@@ -1,7 +1,8 @@
-"""Limits on a connection between and around requests, where the application cannot see it."""
+"""What happens on a connection between and around requests, where the application cannot see it."""
 
 import asyncio
 
+from httptools import HttpParserError, HttpParserUpgrade, HttpRequestParser
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 MAX_HEAD_BYTES = 2**20
@@ -22,7 +23,13 @@ class Connection(HttpToolsProtocol):
         super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
-        super().data_received(data)
+        self._unset_keepalive_if_required()
+        unparsed = data
+        try:
+            while unparsed:
+                unparsed = self._feed(unparsed)
+        except HttpParserError:
+            self.send_400_response("The request is not valid HTTP, or its address passes 65,535 bytes.")
         if self._head_bytes is not None and not self.transport.is_closing():
             self._head_bytes += len(data)
             if self._head_bytes > MAX_HEAD_BYTES:
@@ -32,7 +39,13 @@ class Connection(HttpToolsProtocol):
         super().on_message_begin()
         self._head_bytes = 0
 
+    def on_message_complete(self) -> None:
+        if not self.parser.should_upgrade():
+            super().on_message_complete()
+
     def on_headers_complete(self) -> None:
+        if self.parser.should_upgrade():
+            return
         self._head_bytes = None
         if not self.flow.write_paused:
             self._stop_timer()
@@ -53,6 +66,23 @@ class Connection(HttpToolsProtocol):
             self._expect_progress()
         else:
             self._stop_timer()
+
+    def _feed(self, data: bytes) -> bytes:
+        """Parse, and return what is to be parsed again.
+
+        The parser drops the body of a request that offers an upgrade, as `curl --http2` does. So the offer is
+        struck out, and the request is read anew.
+        """
+        try:
+            self.parser.feed_data(data)
+        except HttpParserUpgrade as offer:
+            fields = [b"%s: %s\r\n" % field for field in self.headers if field[0] != b"upgrade"]
+            if len(fields) == len(self.headers):  # CONNECT
+                raise HttpParserError from None
+            head = b"%s %s HTTP/1.1\r\n%s\r\n" % (self.parser.get_method(), self.url, b"".join(fields))
+            self.parser = HttpRequestParser(self)
+            return head + data[offer.args[0] :]
+        return b""
 
     def _expect_progress(self) -> None:
         self._stop_timer()

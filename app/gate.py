@@ -7,6 +7,7 @@ from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import logs, metrics
+from app.access import PAGES
 from app.errors import Refusal
 from app.problems import problem
 from app.service import service_of
@@ -39,7 +40,8 @@ class Gate:
         service, scope = service_of(request), request.scope
         try:
             service.access.check(request.method, path, request.headers, (scope.get("client") or [""])[0])
-            if path == "/metrics":  # They matter most when the service is full or starting.
+            # Metrics matter most when the service is full, and pages need no token, so must not fill it.
+            if path == "/metrics" or PAGES.fullmatch(path):
                 await self._app(scope, receive, send)
                 return
             with service.traffic.admit() as scope["allowance"]:

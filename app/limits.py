@@ -40,6 +40,10 @@ class Limits:
         cause = "any query of this sketch could draw {:,} design entries"
         self._check("max_work", parameters.work(0), cause, "lower density, measurements or tracked_keys")
 
+    def check_points(self, keys: int, work: int) -> None:
+        self._check("max_point_keys", keys, "the query has {:,} keys", "split it")
+        self.check_work(work, "ask for fewer keys at once")
+
     def check_work(self, work: int, remedy: str) -> None:
         self._check("max_work", work, "the request's work could be {:,} design entries", remedy)
 

@@ -60,6 +60,10 @@ class Registry:
         self._turns: WeakValueDictionary[str, _Turn] = WeakValueDictionary()
         self._searches, self._bulk = CapacityLimiter(_SEARCH_THREADS), CapacityLimiter(_BULK_THREADS)
 
+    async def parse(self, nbytes: int, read: Callable[..., _Answer], *arguments: object) -> _Answer:
+        """Read a body of this size, in a thread."""
+        return await run_sync(read, *arguments, limiter=self._bulk if nbytes > _BULK_BYTES else None)
+
     # Reading
 
     async def read(self, name: str, query: Callable[[AnySketch], _Answer]) -> _Answer:
@@ -124,7 +128,7 @@ class Registry:
         turn = self._turn(name)
         while True:
             expected = self._keeper.find(name)
-            batch = await run_sync(self._prepare, expected, read, limiter=self._limiter(nbytes))
+            batch = await self.parse(nbytes, self._prepare, expected, read)
             turn.posted.append(posted := Posted(batch, expected.parameters, retry, Future()))
             async with turn:
                 while not posted.answer.done():  # An earlier request may have taken it along.
@@ -155,10 +159,10 @@ class Registry:
 
     async def open_state(self, state: bytes, allowance: Allowance) -> AnySketch:
         """A few bytes can describe a huge empty table, so the parameters are judged first."""
-        parameters, nbytes = await run_sync(describe_state, state, limiter=self._limiter(len(state)))
+        parameters, nbytes = await self.parse(len(state), describe_state, state)
         self._limits.check_sketch(parameters, nbytes)
         allowance.take(nbytes)
-        return await run_sync(from_bytes, state, limiter=self._limiter(nbytes))
+        return await self.parse(nbytes, from_bytes, state)
 
     async def repeat(self, name: str, retry: Retry, *, of_updates: bool) -> Outcome | None:
         """The answer to a write that cannot be made now, if it was made before."""
@@ -168,9 +172,6 @@ class Registry:
     def _turn(self, name: str) -> _Turn:
         """A lock that lasts as long as anyone holds or awaits it, whether or not the sketch exists."""
         return self._turns.get(name) or self._turns.setdefault(name, _Turn())
-
-    def _limiter(self, nbytes: int) -> CapacityLimiter | None:
-        return self._bulk if nbytes > _BULK_BYTES else None
 
     async def _write(
         self, name: str, retry: Retry, write: Callable[[], Outcome], skipped: Outcome | None = None

@@ -4,7 +4,6 @@ import asyncio
 import os
 import signal
 import socket
-import sys
 from contextlib import suppress
 
 import uvicorn
@@ -17,16 +16,30 @@ from app.settings import Settings
 
 
 class _Server(uvicorn.Server):
-    ready: asyncio.Event
+    def __init__(self, config: uvicorn.Config, ready: asyncio.Event, grace_seconds: float) -> None:
+        super().__init__(config)
+        self._ready, self._grace_seconds = ready, grace_seconds
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         if self.started and sockets:
             self._announcing = asyncio.create_task(self._announce(_url(sockets[0])))
 
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        asyncio.get_running_loop().call_later(self._grace_seconds, _cut_off)
+        await super().shutdown(sockets)
+        if self.force_exit:
+            _cut_off()
+
     async def _announce(self, url: str) -> None:
-        await self.ready.wait()
+        await self._ready.wait()
         print(f"{ANNOUNCEMENT}{url} (try /docs; Ctrl-C stops it)", flush=True)
+
+
+def _cut_off() -> None:
+    """A kill is safe. Cancelling would answer with an error a write that may yet be made."""
+    logs.warning("stopped with requests in flight, which get no reply")
+    os._exit(0)
 
 
 def serve(settings: Settings) -> None:
@@ -47,16 +60,11 @@ def serve(settings: Settings) -> None:
             log_config=None,
             access_log=False,
             timeout_keep_alive=settings.stall_seconds,  # type: ignore[arg-type]
-            timeout_graceful_shutdown=settings.shutdown_seconds,  # type: ignore[arg-type]
         )
-        server = _Server(config)
-        server.ready = ready = service.ready
-        server.run([listener])
-    if (
-        ready and not ready.is_set()
-    ):  # A thread may be inside the compiler, which Python's own exit would upset.
-        sys.stderr.flush()
-        os._exit(0)
+        ready = service.ready
+        _Server(config, ready, settings.shutdown_seconds).run([listener])
+    if ready and not ready.is_set():
+        os._exit(0)  # A thread may be inside the compiler, which Python's own exit would upset.
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -51,6 +51,7 @@ class Settings(BaseSettings):
 
     max_body_bytes: _Size = ByteSize(64 * _MIB)
     max_rows: PositiveInt = 5_000_000
+    max_point_keys: PositiveInt = 100_000
     max_key_bytes: Annotated[int, Field(ge=1, le=1024)] = 1024
     max_json_depth: Annotated[int, Field(ge=3, le=255)] = 32
     max_sketch_bytes: _Size = ByteSize(256 * _MIB)

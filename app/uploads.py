@@ -53,7 +53,7 @@ async def _receive(request: Request, limit: int, remedy: str) -> bytes:
         detail = f"the body is encoded as {quoted(encoding)}; send it plain, or as gzip"
         raise Refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, detail, {"Accept-Encoding": "gzip"})
     body = _Body(request, limit, remedy)
-    body.check(int(request.headers.get("content-length", 0)))
+    body.check(int(request.headers.get("content-length", "").lstrip("0") or 0))
     await _collect(request, body)
     if encoding != "identity":
         packed, body = b"".join(body.parts), _Body(request, limit, f"that is after gzip, so {remedy}")

@@ -27,6 +27,6 @@ async def readiness(request: Request) -> Json:
 
 
 @router.get("/metrics", response_class=Response, responses=GIVES_METRICS | REFUSALS)
-def prometheus() -> Response:
+async def prometheus() -> Response:
     """Updates, latency, memory, the journal and refusals, in Prometheus's text format."""
     return Response(generate_latest(REGISTRY), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -116,7 +116,7 @@ async def distance(
 
 
 def _points(request: Request, keys: Sequence[Key], signed: bool, asked: AnySketch) -> sketch.Points:
-    service_of(request).limits.check_work(asked.work(len(keys)), "ask for fewer keys at once")
+    service_of(request).limits.check_points(len(keys), asked.work(len(keys)))
     return asked.points(keys, signed=signed)
 
 

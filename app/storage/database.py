@@ -1,5 +1,6 @@
 """The SQLite connection, and group commit: writes that wait together reach the disk in one transaction."""
 
+import os
 import sqlite3
 import threading
 from collections import deque
@@ -55,6 +56,11 @@ def seal(*fields: str | int | bytes) -> bytes:
     return xxh3_64_digest(b"\0".join(parts))
 
 
+def _may_have_committed(error: Exception) -> bool:
+    code = getattr(error, "sqlite_errorcode", 0)
+    return code & 0xFF == sqlite3.SQLITE_IOERR and code != sqlite3.SQLITE_IOERR_WRITE
+
+
 class Database:
     """In a data directory, or in memory if there is none. Threads may share it. Raises `StartError`."""
 
@@ -102,6 +108,8 @@ class Database:
         try:
             self._transact([statement for statements, _ in group for statement in statements])
         except Exception as error:
+            if _may_have_committed(error):
+                self._annul()
             if len(group) == 1:
                 logs.error("write not stored", cause=str(error))
                 group[0][1].set_exception(DiskError(str(error)))
@@ -111,6 +119,14 @@ class Database:
         else:
             for _, done in group:
                 done.set_result(None)
+
+    def _annul(self) -> None:
+        """A commit that failed late may lie whole in the log, to be found at a restart. Write over it."""
+        try:
+            self._transact([])
+        except sqlite3.Error as error:  # Neither "stored" nor "refused" would be sure to be true.
+            logs.error("the disk fails to sync, so the service stops without replying", cause=str(error))
+            os._exit(1)
 
     def _transact(self, statements: list[Statement]) -> None:
         with metrics.commit_seconds.time(), self._connection as connection:

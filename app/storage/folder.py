@@ -13,6 +13,13 @@ VERSION = 1
 
 _DATABASE = "sketches.db"
 _LOCK = "lock"
+_NOT_THE_DATA = (
+    sqlite3.SQLITE_IOERR,
+    sqlite3.SQLITE_FULL,
+    sqlite3.SQLITE_CANTOPEN,
+    sqlite3.SQLITE_READONLY,
+    sqlite3.SQLITE_BUSY,
+)
 _RESTORE = "nothing was changed; restore a backup into an empty directory"
 
 
@@ -117,7 +124,10 @@ def _commits_in(database: Path) -> int:
                 )
             return int(connection.execute("SELECT total(commits) FROM clock").fetchone()[0])
     except (sqlite3.Error, UnicodeDecodeError) as error:
-        raise StartError(f"{database} is damaged or cannot be read ({error}); {_RESTORE}") from None
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF in _NOT_THE_DATA:
+            remedy = "see that its disk has free space, and that this user may write there"
+            raise StartError(f"{database} cannot be opened ({error}); {remedy}") from None
+        raise StartError(f"{database} is damaged ({error}); {_RESTORE}") from None
 
 
 def _read_only(database: Path) -> sqlite3.Connection:

@@ -25,6 +25,7 @@ def bearer(token):
         ({"Origin": "https://site.example"}, 403),
         ({"Origin": "http://localhost:1"}, 403),
         ({"Origin": "null"}, 403),
+        ({"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "image"}, 403),
         ({"X-Forwarded-For": "127.0.0.1"}, 401),
         ({"Forwarded": "for=192.0.2.1"}, 401),
     ],

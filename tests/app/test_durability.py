@@ -164,3 +164,9 @@ def test_a_second_process_on_one_directory_stops_with_the_reason(http, command, 
     assert second.returncode
     assert f"another process is using the data directory {http.settings['data_dir']}" in second.stderr
     create(http, "a", {"x": 1})
+
+
+def test_a_request_that_outlasts_the_grace_gets_no_reply():
+    with running_server(shutdown_seconds=0.2) as http, start_upload(http, "a", 100) as connection:
+        http.process.send_signal(signal.SIGTERM)
+        assert (http.process.wait(30), connection.recv(100)) == (0, b"")

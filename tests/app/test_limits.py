@@ -16,6 +16,7 @@ def shared_server():
     with running_server(
         max_body_bytes="100KB",
         max_rows=1000,
+        max_point_keys=600,
         max_key_bytes=20,
         max_json_depth=5,
         max_sketch_bytes="2MB",
@@ -178,3 +179,9 @@ def test_a_client_that_leaves_in_the_middle_of_a_body_changes_nothing(http):
         connection.sendall(body)
     until(lambda: metric(http, "requests_in_flight") == 0)
     assert describe(http, "a")["updates"] == 0
+
+
+def test_a_point_query_has_a_bounded_number_of_keys(http):
+    create(http, "a")
+    refused(http.post("/v1/sketches/a/point", json={"keys": [1] * 601}), 422, "SKETCH_MAX_POINT_KEYS")
+    assert len(ok(http.post("/v1/sketches/a/point", json={"keys": [1] * 600}))["items"]) == 600

@@ -102,3 +102,9 @@ def test_unknown_paths_and_methods_get_problem_documents(http):
 def test_a_null_parameter_is_one_not_sent(http):
     ok(http.put("/v1/sketches/peaks", json={"kind": "max"}), 201)
     assert ok(http.put("/v1/sketches/peaks", json={"kind": None}))["kind"] == "max"
+
+
+def test_an_offer_of_http2_does_not_lose_the_body(http):
+    offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": ""}
+    for status in (201, 200):
+        assert ok(http.put("/v1/sketches/a", json={"kind": "max"}, headers=offer), status)["kind"] == "max"
