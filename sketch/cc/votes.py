@@ -111,13 +111,17 @@ def _unstage(stage: NDArray[np.int16], counters: Ints, bucket: int) -> None:
 
 @kernel
 def _cast(counters: Ints, width: int, pieces: Pieces, values: Ints, stage: NDArray[np.int16]) -> None:
-    """Small values go first to counters of 16 bits, which take a quarter of the instructions."""
+    """Small values go first to counters of 16 bits, which take a quarter of the instructions.
+
+    The rows are the outer loop so that −value is formed where it is used. Hoisted out of a loop, it keeps
+    LLVM from vectorising the signs without AVX-512, and the kernel takes five times as long.
+    """
     loads = np.zeros(len(stage) // BITS, np.int64)
-    for piece in range(len(values)):
-        value = values[piece]
-        if value == 0:
-            continue
-        for row in range(ROWS):
+    for row in range(ROWS):
+        for piece in range(len(values)):
+            value = values[piece]
+            if value == 0:
+                continue
             bucket, ballot = _ballot(pieces, piece, row, width)
             if len(stage) and -_STAGED_VALUE < value < _STAGED_VALUE:
                 if loads[u64(bucket)] + abs(value) > _STAGE_LIMIT:
