@@ -84,6 +84,14 @@ def idle_elephants(seed: int, mice: int = 5 * 10**6) -> Iterator[Outcome]:
         yield Outcome(feed(sketch, np.arange(100, 100 + mice), value), counts)
 
 
+def nearly_emptied(seed: int, prefix: str = PREFIX) -> Outcome:
+    """A million keys of about 1,000 are deleted in the order they came, down to 50,000 small and 20 large."""
+    rng, ids = np.random.default_rng(seed), np.arange(10**6)
+    before, counts, left = rng.integers(1000, 1100, len(ids)), np.zeros_like(ids), rng.permutation(ids)
+    counts[left[:50_000]], counts[left[-20:]] = rng.integers(1, 6, 50_000), 1000
+    return Outcome(feed(feed(CCSketch(seed=seed), ids, before, prefix), ids, counts - before, prefix), counts)
+
+
 def top_deleted(seed: int, exponent: float = 1.1) -> Outcome:
     ids = zipf_ranks(exponent, 3 * 10**6, 10**6, np.random.default_rng(seed))
     counts = np.bincount(ids)

@@ -19,6 +19,9 @@ from sketch.randomness.mixing import below, mix, random_word
 _RIVALS = 8  # The weakest of this many entries defends the table.
 _BOUTS = 32  # A rival that has won this many is replaced, as a weaker one may be about.
 _DOUBT = 1 / 16  # The weight of a delete that may cancel an insert: its key may also be going negative.
+# A newcomer is supposed to have had what its rival had, but inherits only this share of the rival's prior.
+# In full, guesses would grow with every eviction, until keys seen once outranked those known to be large.
+_HEARSAY = 1 / 2
 _COIN = u64(0xA0761D6478BD642F)  # Keeps the odds apart from a key's entries, or the norm would be biased.
 
 
@@ -138,8 +141,9 @@ def _admit(table: Table, misses: Changes, clock: Word) -> tuple[int, Bytes, Ints
             evicted += 1
             down, up = table.reach[rival, DOWN], table.reach[rival, UP]
             _release(watermarks, table.hashes[rival], down, up, table.pending[rival])
+            inherited = min(strength, abs(table.pending[rival]) + _HEARSAY * abs(table.prior[rival]))
             remove(table, rival)
-            inherited, bouts = strength, 0
+            bouts = 0
 
         entry = insert(table, keys, row, key_hash) if has_room(table, length) else -1
         if entry >= 0:

@@ -31,7 +31,7 @@ class Pieces(NamedTuple):
     tags: Words
     names: Words  # NAME_WORDS for each piece, padded with zeros.
 
-    def take(self, rows: Ints) -> "Pieces":
+    def take(self, rows: Ints | slice) -> "Pieces":
         return Pieces(self.tags[rows], self.names[rows])
 
     def extended(self, more: "Pieces") -> "Pieces":

@@ -30,7 +30,7 @@ class Scanner:
         ):
             raise QueryError(
                 "a scan needs counts that are not negative, and some here are or may be; "
-                "use the method 'auto' or 'directory'"
+                "signed counts are listed without a scan, by a sketch with tracked_keys or recoverable_keys"
             )
         self._reading, self._ledger, self._evidence, self._search = reading, reading.ledger, evidence, search
         self._bank: Bank = evidence.residual

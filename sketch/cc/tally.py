@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sketch.cc.hotkeys import Entries
-from sketch.cc.pieces import Pieces, cut, join
+from sketch.cc.pieces import cut, join
 from sketch.cc.votes import Votes
 from sketch.kernel import Floats, Ints, Words
 from sketch.keys import Keys
@@ -48,11 +48,13 @@ class Tally:
         owners = owners[unsure]
         self._pieces, self._fit = pieces.take(unsure), Guesses(*(column[owners] for column in guesses))
         self._free = np.zeros(len(unsure), np.bool_)  # Those whose guess the votes have overturned.
-        self._try_zeros()
-        for _ in range(_ROUNDS):
-            before, found = self._noise.sum(), self._read()
-            self._refit()
-            if self._noise.sum() >= _STALLED * before and not found:
+        found = self._read()
+        for left in reversed(range(_ROUNDS)):
+            # While names keep coming, fitting the few that stand out does more than a pass over the table.
+            before, quick = self._noise.sum(), found and left > 0
+            self._refit(np.flatnonzero(self._free) if quick else slice(None))
+            found = self._read()
+            if self._noise.sum() >= _STALLED * before and not (quick or found):
                 break
 
         firsts = np.flatnonzero(np.diff(owners, prepend=-1))
@@ -69,22 +71,11 @@ class Tally:
         counts, variances = self._residual.estimate(pieces.take(firsts), self._noise)
         return counts, np.sqrt(variances)
 
-    def _try_zeros(self) -> None:
-        """After a subtraction, what is pending may do no more than cancel what was folded."""
-        zeros = np.clip(0, self._fit.lower, self._fit.upper)
-        moves = (self._fit.counts - zeros).astype(np.float64)
-        if (moves**2).sum() < self._residual.energy(self._noise) / 4:
-            return  # Too small to account for half of the noise.
-        other = self._residual.copy()
-        other.cast(self._pieces, self._fit.counts - zeros)
-        if (noise := other.noise()).sum() < self._noise.sum() / 2:
-            self._residual, self._noise, self._fit = other, noise, self._fit._replace(counts=zeros)
-
     def _read(self) -> bool:
         """Take up the pieces that are newly spelled, and say whether there were any."""
         pieces, trusted = self._residual.read()
-        if len(trusted) and not trusted.all():
-            trusted[[row for row in np.flatnonzero(~trusted).tolist() if self._is_a_key(pieces, row)]] = True
+        if len(faint := np.flatnonzero(~trusted)):  # A whole key is vouched for by its hash.
+            trusted[faint[join(pieces.take(faint), self._parameters)[1]]] = True
         rows = np.flatnonzero(trusted)
         spelled = dict(zip(pieces.tags[rows], rows, strict=True))
         rows = np.array([row for tag, row in spelled.items() if tag not in self._tags], np.int64)
@@ -98,20 +89,29 @@ class Tally:
             self._free = np.append(self._free, [True] * count)
         return count > 0
 
-    def _is_a_key(self, pieces: Pieces, row: int) -> bool:
-        return join(pieces.take(np.array([row])), self._parameters)[0].size > 0
-
-    def _refit(self) -> None:
-        counts, lower, upper = self._fit
-        errors, variances = self._residual.estimate(self._pieces, self._noise)
+    def _refit(self, rows: Ints | slice) -> None:
+        pieces, (counts, lower, upper) = self._pieces.take(rows), (column[rows] for column in self._fit)
+        errors, variances = self._residual.estimate(pieces, self._noise)
         scores = errors**2 / variances
-        self._free |= scores > STANDS_OUT**2
-        held = scores[~self._free]
+        free = self._free[rows] = self._free[rows] | (scores > STANDS_OUT**2)
+        held = scores[~free]
         # Beyond what the noise explains, and beyond what chance makes of that figure.
         excess = max(held.mean() - 1 - 3 * np.sqrt(2 / len(held)), 0) if len(held) else 0
         doubt = np.minimum(excess * variances, (upper - lower.astype(np.float64)) ** 2 / 4)
-        steps = np.where(self._free, errors, errors * doubt / (doubt + variances))
+        steps = np.where(free, errors, errors * doubt / (doubt + variances))
+        # After deletes, what is pending may do no more than cancel what was folded. Counts that are too faint
+        # to be judged one by one, and may be 0, are judged together.
+        faint = (lower <= 0) & (upper >= 0) & ~free & (np.abs(counts) < STANDS_OUT * np.sqrt(variances))
+        if _fits_better(np.where(faint, -counts, 0.0), errors, variances):
+            steps = np.where(faint, -counts, steps)
         fitted = np.clip(counts + np.rint(np.clip(steps, -LIMIT, LIMIT)).astype(np.int64), lower, upper)
         if (fitted != counts).any():
-            self._residual.cast(self._pieces, counts - fitted)
-            self._noise, self._fit = self._residual.noise(), Guesses(fitted, lower, upper)
+            self._residual.cast(pieces, counts - fitted)
+            self._noise, self._fit.counts[rows] = self._residual.noise(), fitted
+
+
+def _fits_better(steps: Floats, errors: Floats, variances: Floats) -> bool:
+    """Whether these steps, taken together, lessen the squared errors by more than chance would."""
+    squares = steps**2 / variances
+    gain = 2 * (steps * errors / variances).sum() - squares.sum()
+    return bool(gain > 2 * STANDS_OUT * np.sqrt(squares.sum()))

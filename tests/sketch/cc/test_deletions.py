@@ -64,9 +64,26 @@ def test_large_discrepancies_stand_out_of_many_small_ones(seed, by_deletes, sign
 
 
 @seeds
+@pytest.mark.parametrize("prefix", ["u" * 29 + "-", URL])
+def test_long_keys_stand_out_of_what_deletes_leave_in_the_table(seed, prefix):
+    outcome = scenarios.nearly_emptied(seed, prefix)
+    answer = top(outcome, 20)
+    assert np.count_nonzero(outcome.errors(answer) < 0.02) >= 19
+    assert outcome.recall(answer, 20) >= 19
+
+
+@seeds
 def test_idle_elephants_outlast_the_mice(seed):
     for outcome in scenarios.idle_elephants(seed, 10**6):
         assert outcome.recall(top(outcome, 100), 100) == 100
+
+
+@seeds
+def test_idle_elephants_outrank_a_million_keys_a_tenth_their_size(seed):
+    counts = np.where(np.arange(10**6) < 100, 10_000, 1000)
+    sketch = scenarios.feed(CCSketch(seed=seed), np.arange(len(counts)), counts)
+    items = top(scenarios.Outcome(sketch, counts), 100).items
+    assert sum(item.exact and item.estimate == 10_000 for item in items) == 100
 
 
 @seeds
