@@ -110,7 +110,7 @@ class HotKeys:
         table, entries = self._table, self.entries()
         moved = np.where(np.abs(entries.pending) >= limit, entries.pending, 0)
         table.pending[: len(moved)] -= moved
-        table.prior[: len(moved)] += moved
+        table.prior[: len(moved)] = np.clip(entries.prior + moved, -LIMIT, LIMIT)
         table.reach[: len(moved)] = reach.shifted(entries.reach, moved)
         return entries.changes(moved)
 
