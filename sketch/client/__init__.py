@@ -1,0 +1,8 @@
+"""The library's verbs and result types, for the sketches that a service holds."""
+
+from sketch.client.client import Client
+from sketch.client.errors import ServiceError
+from sketch.client.replies import Description
+from sketch.client.writer import Rejected, Writer
+
+__all__ = ["Client", "Description", "Rejected", "ServiceError", "Writer"]

@@ -1,0 +1,91 @@
+"""What is sent: names, columns as Arrow, and small documents as JSON. Nothing here runs a kernel."""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+import pyarrow as pa
+
+from sketch.arguments import exact_number
+from sketch.base import Sketch
+from sketch.columns import Column, as_column
+from sketch.errors import InputError, quoted
+from sketch.keys import Keys, _spell, _text
+from sketch.values import Numerals, _numbers
+
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._:-]{0,127}")
+_encode = msgspec.json.Encoder(decimal_format="number").encode
+
+
+class Body(NamedTuple):
+    content: bytes
+    media_type: str
+
+
+def checked_name(name: object) -> str:
+    """A name that passes needs no quoting, and cannot change the path."""
+    if not isinstance(name, str) or not _NAME.fullmatch(name):
+        rule = "a name has 1 to 128 letters, digits and . _ : -, and starts with a letter or a digit"
+        raise InputError(f"{quoted(name)} cannot name a sketch; {rule}")
+    return name
+
+
+def number(name: str, value: object) -> Decimal | None:
+    """An optional argument as the library reads it. JSON would turn a NaN into null, and so a default."""
+    exact = exact_number(value)
+    if exact is None and value is not None:
+        raise InputError(f"{name} must be a finite number, not {quoted(value)}")
+    return exact
+
+
+def settings_body(settings: Mapping[str, object]) -> Body:
+    """Keywords that are each text or a number."""
+    return json_body(
+        {name: str(it) if isinstance(it, str) else number(name, it) for name, it in settings.items()}
+    )
+
+
+def json_body(document: Mapping[str, Any]) -> Body:
+    try:
+        return Body(_encode(document), "application/json")
+    except UnicodeError:
+        raise InputError("an argument cannot be written as UTF-8 text") from None
+
+
+def state_body(sketch: Sketch[Any]) -> Body:
+    if not isinstance(sketch, Sketch):
+        raise InputError(f"{quoted(sketch)} is not a sketch")
+    return Body(sketch.to_bytes(), "application/octet-stream")
+
+
+def updates_body(keys: Column | Keys, values: Column | Numerals | None) -> Body:
+    """The columns in the form that the library first brings them to, so the service reads the same."""
+    if isinstance(keys, Mapping) and values is None:
+        keys, values = list(keys), list(keys.values())
+    columns = {"key": _key_column(keys)}
+    if values is not None:
+        columns["value"] = _numbers(values)
+        if (rows := len(columns["key"])) != (given := len(columns["value"])):
+            raise InputError(f"there are {rows} keys and {given} values; give one for each")
+    batch, sink = pa.record_batch(columns), pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema) as stream:
+        stream.write_batch(batch)
+    return Body(sink.getvalue().to_pybytes(), "application/vnd.apache.arrow.stream")
+
+
+def key_list(keys: Column | Keys) -> list[str]:
+    names = _key_column(keys).cast(pa.large_string()).view(pa.large_binary()).to_pylist()
+    return [_spell(name, row).decode() for row, name in enumerate(names)]
+
+
+def _key_column(keys: Column | Keys) -> pa.Array:
+    if isinstance(keys, Keys):
+        return Keys.of(keys.packed, np.subtract(keys.offsets, keys.offsets[0])).to_arrow()
+    column = as_column(keys, "key")
+    if not isinstance(column, list) and pa.types.is_integer(column.type):
+        return column
+    text = _text(column)
+    return text.view(pa.large_string()) if pa.types.is_large_binary(text.type) else text

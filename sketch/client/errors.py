@@ -1,0 +1,52 @@
+"""Refusals become exceptions here and nowhere else."""
+
+from http import HTTPStatus
+
+import httpx
+import msgspec
+
+from sketch.errors import InputError, MismatchError, ParameterError, QueryError, SketchError
+
+
+class ServiceError(SketchError):
+    """The service could not be reached (`status` is None), or failed or refused with that HTTP status.
+
+    Unlike other errors, it may leave a write in doubt. Sent again with this `idempotency_key`, the write
+    applies once.
+    """
+
+    def __init__(self, message: str, status: int | None = None, idempotency_key: str | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+        self.idempotency_key = idempotency_key
+
+
+class _Problem(msgspec.Struct):
+    detail: str
+    status: int
+    row: int | None = None
+    parameter: str | None = None
+
+
+def refusal(response: httpx.Response, token: str | None, key: str | None) -> SketchError:
+    """What the library would have raised, or else a `ServiceError`. Only a write has a `key`."""
+    status = response.status_code
+    try:
+        problem = msgspec.json.decode(response.content, type=_Problem)
+    except ValueError:
+        answer = f"{status} {httpx.codes.get_reason_phrase(status)}".strip()
+        return ServiceError(f"the reply was {answer}, and not the service's own; check the URL", status, key)
+
+    detail = problem.detail
+    if token and status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+        detail = detail.replace(token, "[token]")  # A gateway may repeat what it turned down.
+    if status == HTTPStatus.UNPROCESSABLE_ENTITY:
+        request = response.request
+        creating = request.method == "PUT" and request.headers["Content-Type"] == "application/json"
+        kind = ParameterError if creating else InputError
+        return kind(detail.removeprefix(f"row {problem.row}: "), problem.row)
+    if status == HTTPStatus.CONFLICT and problem.parameter is not None:
+        return MismatchError(detail, problem.parameter)
+    if status == HTTPStatus.CONFLICT and key is None and " is damaged (" not in detail:
+        return QueryError(detail)
+    return ServiceError(detail, status, key)

@@ -1,0 +1,42 @@
+"""One event, checked as its sketch would check it. The usual ones pass without a column or a kernel."""
+
+import sys
+from decimal import Decimal
+
+from sketch.errors import InputError
+from sketch.keys import MAX_KEY_BYTES, Key, as_keys
+from sketch.numerals import LIMIT, MAX_DECIMALS
+from sketch.values import Number, as_floats, as_units
+
+_FITS_ANY_UNIT = LIMIT // 10**MAX_DECIMALS
+_LARGEST_FLOAT = int(sys.float_info.max)
+_PLAIN_INTEGERS = 2**64
+
+
+def checked_event(key: Key, value: Number, kind: str, domain: int | None) -> tuple[str, Number]:
+    """The key as text, and the value. Raises `InputError`."""
+    try:
+        if not _plain_value(value, kind):
+            (as_floats if kind == "max" else as_units)([value])
+        return str(key if _plain_key(key, domain) else as_keys([key], domain).to_list()[0]), value
+    except InputError as error:
+        raise type(error)(error.cause) from None  # There is no row to speak of.
+
+
+def _plain_key(key: object, domain: int | None) -> bool:
+    if type(key) is int:
+        return 0 <= key < (_PLAIN_INTEGERS if domain is None else domain)
+    if type(key) is not str or domain is not None:
+        return False
+    try:
+        return len(key.encode()) <= MAX_KEY_BYTES
+    except UnicodeError:
+        return False
+
+
+def _plain_value(value: Number, kind: str) -> bool:
+    if not (type(value) in (int, float) or (type(value) is Decimal and value.is_finite())):
+        return False
+    if kind == "max":
+        return 0 <= value <= _LARGEST_FLOAT
+    return -_FITS_ANY_UNIT < value < _FITS_ANY_UNIT

@@ -1,0 +1,197 @@
+"""Single events, gathered into batches that each apply once."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from http import HTTPStatus
+from typing import NamedTuple, Self
+
+from sketch.arguments import positive_number, whole_number
+from sketch.client.errors import ServiceError
+from sketch.client.events import checked_event
+from sketch.client.marks import new_key
+from sketch.client.replies import Description
+from sketch.errors import InputError, SketchError, quoted
+from sketch.keys import Key
+from sketch.results import Receipt
+from sketch.values import Number
+
+_MAX_EVENTS = 10**8
+_MAX_SECONDS = 1e6
+_REST_SECONDS = 1  # After a failure, before the writer's thread tries again.
+
+_log = logging.getLogger("sketch.client")
+
+
+class Rejected(NamedTuple):
+    """An event that only the service could tell was bad, such as one that would overflow the total."""
+
+    key: str
+    value: Number
+    error: SketchError
+
+
+class _Batch(NamedTuple):
+    """Never changed, as the service may already have it under this key."""
+
+    events: list[tuple[str, Number]]
+    idempotency_key: str
+
+
+class Writer:
+    """A buffer of events for one sketch, made by `Client.writer`. Threads may share one.
+
+    A thread of its own sends the buffer when it is full or old. A batch that fails is kept, and sent again
+    under the same key before any other. So it holds at most twice `max_events`, and then `add` waits.
+    Close it, or the last events are lost.
+    """
+
+    def __init__(
+        self,
+        sketch: Description,
+        send: Callable[..., Receipt],
+        on_close: Callable[["Writer"], None],
+        max_events: int,
+        max_seconds: float | None,
+    ) -> None:
+        self.name = sketch.name
+        self.rejected: list[Rejected] = []
+        self._kind, self._domain = sketch.kind, sketch.parameters.get("domain")
+        self._send, self._on_close = send, on_close
+        self._max_events = whole_number("max_events", max_events, 1, _MAX_EVENTS)
+        self._max_seconds = (
+            None if max_seconds is None else positive_number("max_seconds", max_seconds, _MAX_SECONDS)
+        )
+        self._sending = threading.Lock()  # Taken before `_changed`, never after.
+        self._batches: deque[_Batch] = deque()
+        self._unreported: list[Rejected] = []
+        self._changed = threading.Condition()
+        self._buffer: list[tuple[str, Number]] = []
+        self._oldest = 0.0
+        self._pending = 0
+        self._closed = False
+        self._thread = threading.Thread(target=self._run, name=f"writer of {self.name}", daemon=True)
+        self._thread.start()
+
+    @property
+    def pending(self) -> int:
+        """How many events were added and are not yet acknowledged or rejected."""
+        return self._pending
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def add(self, key: Key, value: Number = 1) -> None:
+        """Take one event. If this raises, the event was not taken, and the others are kept.
+
+        Raises `InputError` for a bad event, and `ServiceError` if the buffer is full and cannot be sent.
+        """
+        event = checked_event(key, value, self._kind, self._domain)
+        while True:
+            with self._changed:
+                if self._closed:
+                    raise InputError("the writer is closed; make another")
+                if len(self._buffer) < self._max_events:
+                    self._buffer.append(event)
+                    self._pending += 1
+                    if len(self._buffer) == 1:
+                        self._oldest = time.monotonic()
+                    if len(self._buffer) in (1, self._max_events):
+                        self._changed.notify()
+                    return
+            self._drain(only_if_due=True)
+
+    def flush(self) -> None:
+        """Return once the service has every event added so far.
+
+        Raises `ServiceError` if it has not; call again later. Raises `InputError`, once, if events were
+        set aside in `rejected`; all the others are then in.
+        """
+        self._drain()
+        with self._changed:
+            unreported, self._unreported = self._unreported, []
+        if unreported:
+            key, _, error = unreported[0]
+            cause = error.cause if isinstance(error, InputError) else error
+            raise InputError(
+                f"the service refused {len(unreported):,} of the events, which are in `rejected`, and took "
+                f"the rest. The first has the key {quoted(key)}: {cause}"
+            )
+
+    def close(self) -> None:
+        """Take no more events, and flush. If that fails, it can be called again."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+        self._thread.join()
+        self.flush()
+        self._on_close(self)
+
+    def _run(self) -> None:
+        while self._wait_until_due():
+            try:
+                self._drain(only_if_due=True)
+            except SketchError as error:
+                _log.warning("%d events for %s are kept to send again: %s", self._pending, self.name, error)
+                with self._changed:
+                    self._changed.wait_for(lambda: self._closed, _REST_SECONDS)
+
+    def _wait_until_due(self) -> bool:
+        with self._changed:
+            while not (self._closed or self._batches) and (seconds := self._seconds_left()) != 0:
+                self._changed.wait(seconds)
+            return not self._closed
+
+    def _seconds_left(self) -> float | None:
+        """Until the buffer is due, or None if only more events can make it so."""
+        if len(self._buffer) >= self._max_events:
+            return 0
+        if not self._buffer or self._max_seconds is None:
+            return None
+        return max(self._oldest + self._max_seconds - time.monotonic(), 0)
+
+    def _drain(self, *, only_if_due: bool = False) -> None:
+        with self._sending:
+            self._send_batches()
+            with self._changed:
+                if self._buffer and (not only_if_due or self._seconds_left() == 0):
+                    self._batches.append(_Batch(self._buffer, new_key()))
+                    self._buffer = []
+                    self._changed.notify()  # If a caller's attempt fails, the thread takes over.
+            self._send_batches()
+
+    def _send_batches(self) -> None:
+        while self._batches:
+            events, idempotency_key = self._batches[0]
+            keys, values = map(list, zip(*events, strict=True))
+            try:
+                self._send(keys, values, idempotency_key=idempotency_key)
+            except (InputError, ServiceError) as error:
+                if isinstance(error, ServiceError) and error.status != HTTPStatus.REQUEST_ENTITY_TOO_LARGE:
+                    raise
+                if len(events) > 1:
+                    self._halve()
+                    continue
+                self._reject(Rejected(*events[0], error))
+            with self._changed:
+                self._batches.popleft()
+                self._pending -= len(events)
+
+    def _halve(self) -> None:
+        """A refused batch left no trace. Its halves may fit, or else they corner the event to blame."""
+        events = self._batches[0].events
+        middle = len(events) // 2
+        halves = [_Batch(events[middle:], new_key()), _Batch(events[:middle], new_key())]
+        with self._changed:
+            self._batches.popleft()
+            self._batches.extendleft(halves)
+
+    def _reject(self, event: Rejected) -> None:
+        with self._changed:
+            self.rejected.append(event)
+            self._unreported.append(event)
