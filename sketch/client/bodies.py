@@ -64,7 +64,7 @@ def state_body(sketch: Sketch[Any]) -> Body:
 def updates_body(keys: Column | Keys, values: Column | Numerals | None) -> Body:
     """The columns in the form that the library first brings them to, so the service reads the same."""
     if isinstance(keys, Mapping) and values is None:
-        keys, values = list(keys), list(keys.values())
+        return updates_body(list(keys), list(keys.values()))
     columns = {"key": _key_column(keys)}
     if values is not None:
         columns["value"] = _numbers(values)

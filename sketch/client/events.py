@@ -8,7 +8,7 @@ from sketch.keys import MAX_KEY_BYTES, Key, as_keys
 from sketch.numerals import LIMIT, MAX_DECIMALS
 from sketch.values import Number, as_floats, as_units
 
-_FITS_ANY_UNIT = LIMIT // 10**MAX_DECIMALS
+_FITS_ANY_UNIT: int = LIMIT // 10**MAX_DECIMALS
 _LARGEST_FLOAT = int(sys.float_info.max)
 _PLAIN_INTEGERS = 2**64
 
