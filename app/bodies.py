@@ -1,6 +1,5 @@
 """Request bodies: which media types are understood, and the small JSON documents that routes take."""
 
-from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from typing import Annotated, Any, ClassVar, TypeVar
 
@@ -13,16 +12,14 @@ from app.arguments import MAX_SOURCES, NAME_PATTERN
 from app.errors import Refusal
 from app.service import service_of
 from sketch.errors import InputError, quoted
-from sketch.formats import Fields, Reader, Updates, read_json
 from sketch.formats.json_faults import decode
 from sketch.requests import METHODS
 
 JSON = "application/json"
 STATE = "application/octet-stream"
 
-_UNLABELLED = ("", "application/x-www-form-urlencoded")  # The second is what `curl -d` calls anything.
+UNLABELLED = ("", "application/x-www-form-urlencoded")  # The second is what `curl -d` calls anything.
 _PARAMETER_BYTES = 2**17
-_READERS: Mapping[str, Reader] = {JSON: read_json}
 
 
 class Document(Struct, forbid_unknown_fields=True):
@@ -93,26 +90,15 @@ async def read_parameters(request: Request, body: bytes) -> dict[str, Any]:
     return await run_in_threadpool(_decode, request, body, dict[str, Any], remedy) if body else {}
 
 
-def updates_in(request: Request, body: bytes, fields: Fields) -> Callable[[], Updates]:
-    """The reading that the request's media type calls for, to be done in a thread."""
-    reader = _READERS[_media_type(request, *_READERS)]
-
-    def read() -> Updates:
-        service_of(request).limits.check_json(body)
-        return reader(body, fields)
-
-    return read
-
-
 def _decode(request: Request, body: bytes, kind: type[_Decoded], remedy: str) -> _Decoded:
-    _media_type(request, JSON)
+    media_type_of(request, JSON)
     service_of(request).limits.check_json(body)
     return decode(body, kind, remedy)
 
 
-def _media_type(request: Request, *understood: str) -> str:
+def media_type_of(request: Request, *understood: str) -> str:
     sent = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    media_type = JSON if sent in _UNLABELLED else sent
+    media_type = JSON if sent in UNLABELLED else sent
     if media_type not in understood:
         detail = f"the body is labelled {quoted(sent)}; send it with Content-Type: {' or '.join(understood)}"
         raise Refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, detail)

@@ -20,6 +20,7 @@ from app.storage.database import Database, Statement
 from app.storage.retries import Outcome, Retries, Retry
 from sketch import InputError, Receipt, Sketch
 from sketch.batch import Batch
+from sketch.formats import Detected
 
 AnySketch: TypeAlias = Sketch[Any]
 
@@ -34,12 +35,16 @@ class Posted(NamedTuple):
     parameters: dict[str, Any]
     """Those of the sketch that it was checked for."""
     retry: Retry
+    detected: Detected | None
     answer: "Future[Outcome | None]"
     """None if the sketch was replaced meanwhile, so that the batch must be read again."""
 
     @property
     def outcome(self) -> Outcome:
-        return Outcome(HTTPStatus.OK, encode(Receipt(self.batch.size, self.batch.rounded)))
+        receipt = {"accepted": self.batch.size, "rounded": self.batch.rounded}
+        return Outcome(
+            HTTPStatus.OK, encode({**receipt, "detected": self.detected} if self.detected else receipt)
+        )
 
 
 class Keeper:

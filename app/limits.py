@@ -9,27 +9,32 @@ from app import metrics
 from app.errors import BusyError, Refusal
 from app.settings import Settings, variable
 from sketch import LimitError
+from sketch.formats import Guard
 from sketch.formats.json_shape import shape_of
 from sketch.keys import Keys
 from sketch.parameters import Parameters
 
 
-class Limits:
+class Limits(Guard):
     """Each check raises `LimitError`, with the setting that would lift the limit."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
 
-    def check_json(self, body: bytes) -> None:
+    def check_json(self, text: bytes) -> None:
         """Before decoding, which takes ten times the body's memory or more."""
-        shape = shape_of(body)
+        shape = shape_of(text)
         if shape.depth > (limit := self._settings.max_json_depth):
             cause = f"the JSON is nested too deeply, and the limit is {limit} levels"
             raise LimitError(f"{cause}; flatten it, or raise SKETCH_MAX_JSON_DEPTH", shape.row)
-        self._check("max_rows", shape.length, "the body has {:,} rows", "split it")
+        self.check_size(shape.length, 0)
+
+    def check_size(self, rows: int, nbytes: int) -> None:
+        self._check("max_rows", rows, "the body has {:,} rows", "split it")
+        self._check("max_body_bytes", nbytes, "unpacked, the body has {:,} bytes", "split it")
 
     def check_keys(self, keys: Keys) -> None:
-        self._check("max_rows", keys.size, "the body has {:,} rows", "split it")
+        self.check_size(keys.size, 0)
         lengths = keys.lengths
         if lengths.max(initial=0) > self._settings.max_key_bytes:
             row = int((lengths > self._settings.max_key_bytes).argmax())

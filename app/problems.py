@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from http import HTTPMethod, HTTPStatus
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -14,7 +14,7 @@ from starlette.routing import Match
 from app.arguments import NAME_RULE
 from app.errors import Refusal
 from app.replies import Json
-from sketch.errors import InputError, MismatchError, QueryError, SketchError, quoted
+from sketch.errors import FileError, InputError, MismatchError, QueryError, SketchError, quoted
 
 PROBLEM = "application/problem+json"
 
@@ -33,24 +33,16 @@ class Problem(Struct):
     detail: Annotated[str, Meta(description="The cause, the row if one is to blame, and the remedy.")]
     row: Annotated[int, Meta(description="The row at fault, counting from 0.")] | UnsetType = UNSET
     parameter: Annotated[str, Meta(description="The parameter that differs.")] | UnsetType = UNSET
+    line: Annotated[int, Meta(description="The line at fault, counting from 1.")] | UnsetType = UNSET
+    option: Annotated[str, Meta(description="The query option that settles a doubt.")] | UnsetType = UNSET
+    choices: Annotated[list[str], Meta(description="Values for that option.")] | UnsetType = UNSET
 
 
 def problem(
-    status: HTTPStatus,
-    detail: str,
-    *,
-    row: int | None = None,
-    parameter: str | None = None,
-    headers: Mapping[str, str] | None = None,
+    status: HTTPStatus, detail: str, *, headers: Mapping[str, str] | None = None, **more: Any
 ) -> Json:
-    document = Problem(
-        type="about:blank",
-        title=_RENAMED.get(status, status.phrase),
-        status=status.value,
-        detail=detail,
-        row=UNSET if row is None else row,
-        parameter=parameter or UNSET,
-    )
+    given = {name: value for name, value in more.items() if value not in (None, [])}
+    document = Problem("about:blank", _RENAMED.get(status, status.phrase), status.value, detail, **given)
     return Json(document, status, headers, PROBLEM)
 
 
@@ -62,6 +54,9 @@ def install(app: FastAPI) -> None:
 
 async def _explain(request: Request, error: Exception) -> Json:
     match error:
+        case FileError(row=row, line=line, option=option, choices=choices):
+            status = HTTPStatus.UNPROCESSABLE_ENTITY
+            return problem(status, str(error), row=row, line=line, option=option, choices=choices)
         case InputError():
             return problem(HTTPStatus.UNPROCESSABLE_ENTITY, str(error), row=error.row)
         case MismatchError():

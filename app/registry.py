@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from http import HTTPStatus
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 from weakref import WeakValueDictionary
 
 from anyio import CapacityLimiter
@@ -25,9 +25,11 @@ from app.replies import Description, Page
 from app.storage.retries import Outcome, Retry
 from sketch import Sketch, create, from_bytes
 from sketch.batch import Batch
-from sketch.formats import Updates
+from sketch.formats import Detected, Updates
 from sketch.kinds import describe, describe_state
 from sketch.values import Number
+
+Read: TypeAlias = Callable[[], tuple[Updates, Detected | None]]
 
 _Answer = TypeVar("_Answer")
 
@@ -123,13 +125,13 @@ class Registry:
     async def delete(self, name: str, retry: Retry) -> Outcome:
         return await self._write(name, retry, lambda: self._keeper.delete(name, retry), DELETED)
 
-    async def update(self, name: str, read: Callable[[], Updates], nbytes: int, retry: Retry) -> Outcome:
+    async def update(self, name: str, read: Read, nbytes: int, retry: Retry) -> Outcome:
         """Apply one batch. It is read and checked out of turn, while the sketch serves others."""
         turn = self._turn(name)
         while True:
             expected = self._keeper.find(name)
-            batch = await self.parse(nbytes, self._prepare, expected, read)
-            turn.posted.append(posted := Posted(batch, expected.parameters, retry, Future()))
+            batch, detected = await self.parse(nbytes, self._prepare, expected, read)
+            turn.posted.append(posted := Posted(batch, expected.parameters, retry, detected, Future()))
             async with turn:
                 while not posted.answer.done():  # An earlier request may have taken it along.
                     await run_sync(self._keeper.apply, name, turn.next_group())
@@ -188,8 +190,10 @@ class Registry:
         self._limits.check_work(sum(merge_work(model, term.sketch) for term in terms), "name fewer sources")
         return self._keeper.put(name, model.nbytes, lambda: merged(target, terms), retry, HTTPStatus.OK)
 
-    def _prepare(self, sketch: AnySketch, read: Callable[[], Updates]) -> Batch:
-        batch = sketch.prepare(*read())
-        self._limits.check_keys(batch.keys)
+    def _prepare(self, sketch: AnySketch, read: Read) -> tuple[Batch, Detected | None]:
+        updates, detected = read()
+        with updates.locating():
+            batch = sketch.prepare(updates.keys, updates.values)
+            self._limits.check_keys(batch.keys)
         self._limits.check_work(sketch.work(batch.size), "send smaller batches")
-        return batch
+        return batch, detected

@@ -86,6 +86,10 @@ class Columns(Struct, forbid_unknown_fields=True):
 class Receipt(Struct):
     accepted: Annotated[int, Meta(description="How many updates were applied: all that were sent.")]
     rounded: Annotated[int, Meta(description="How many values were rounded to six decimals.")]
+    detected: (
+        Annotated[dict[str, str | int | None], Meta(description="How a body other than JSON was read.")]
+        | UnsetType
+    ) = UNSET
 
 
 class Item(Struct):

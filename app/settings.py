@@ -47,7 +47,7 @@ class Settings(BaseSettings):
 
     idempotency_seconds: _Seconds = 24 * 3600
     max_idempotency_keys: PositiveInt = 1_000_000
-    max_producers: PositiveInt = 10_000
+    max_producers: PositiveInt = 1_000_000
 
     max_body_bytes: _Size = ByteSize(64 * _MIB)
     max_rows: PositiveInt = 5_000_000

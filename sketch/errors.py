@@ -1,6 +1,7 @@
 """Everything the library raises. An operation that raises has changed nothing."""
 
 import reprlib
+from collections.abc import Sequence
 
 
 class SketchError(Exception):
@@ -14,6 +15,24 @@ class InputError(SketchError, ValueError):
         super().__init__(cause if row is None else f"row {row}: {cause}")
         self.cause = cause
         self.row = row
+
+
+class FileError(InputError):
+    """A file is wrong or ambiguous at `line`, from 1. One of `choices` for `option` may settle it."""
+
+    def __init__(
+        self,
+        cause: str,
+        row: int | None = None,
+        *,
+        line: int | None = None,
+        option: str | None = None,
+        choices: Sequence[str] = (),
+    ) -> None:
+        super().__init__(cause, row)
+        self.line, self.option, self.choices = line, option, list(choices)
+        if line is not None:
+            self.args = (f"line {line}: {cause}",)
 
 
 class ParameterError(InputError):

@@ -1,6 +1,7 @@
 """Compiling every kernel ahead of its first use."""
 
 from sketch.cc.sketch import CCSketch
+from sketch.formats.cells import split
 from sketch.formats.json_shape import shape_of
 from sketch.kinds import from_bytes
 from sketch.maxstable.sketch import MaxSketch
@@ -22,3 +23,4 @@ def warm_up() -> None:
     crowded.update(keys)
     crowded.points(keys)
     shape_of(b"{}")
+    split(b"key", None, 1)

@@ -1,6 +1,6 @@
-"""Readers of updates as people send them. Each turns bytes into the columns that `Sketch.prepare` takes."""
+"""Readers of updates as people send and save them. Each turns bytes into columns for `Sketch.prepare`."""
 
-from sketch.formats.json import read_json
-from sketch.formats.updates import Fields, Reader, Updates
+from sketch.formats.files import read_body, read_file
+from sketch.formats.updates import Detected, Guard, Options, Source, Updates
 
-__all__ = ["Fields", "Reader", "Updates", "read_json"]
+__all__ = ["Detected", "Guard", "Options", "Source", "Updates", "read_body", "read_file"]

@@ -16,15 +16,14 @@ from msgspec import Raw
 
 from sketch.errors import InputError, quoted
 from sketch.formats.json_faults import decode, mistyped
-from sketch.formats.updates import Fields, Updates
+from sketch.formats.updates import Options, Updates
 from sketch.keys import Key
 from sketch.values import Numerals
 
 _ROWS = "updates"
 _SHAPES = 'send {"updates": [{"key": "a", "value": 5}]} or {"keys": ["a"], "values": [5]}'
 _KEY_RULE = "a key is text or an integer"
-_NAME_THEM = "remove it, or name the fields to read with ?key= and ?value="
-_USUAL_FIELDS = Fields()
+_USUAL = Options()
 
 
 class _Names(NamedTuple):
@@ -38,26 +37,32 @@ _IN_ROWS = _Names("key", ("value", "delta"))
 _IN_COLUMNS = _Names("keys", ("values", "deltas"))
 
 
-def read_json(body: bytes, fields: Fields = _USUAL_FIELDS) -> Updates:
+def read_json(body: bytes, options: Options = _USUAL) -> Updates:
     """Read either shape. A missing value is 1. Raises `InputError`, with the row if one is to blame."""
     document = decode(body, dict[str, Raw], _SHAPES)
     _refuse_repeats(body, document)
     if _ROWS in document:
-        _refuse_others(document, [_ROWS], fields)
-        updates = _read_rows(document[_ROWS], fields)
-    else:
-        updates = _read_columns(document, fields)
-    if fields.value is not None and updates.values is None and updates.keys:
-        raise InputError(f"no update has the field {quoted(fields.value)}; check its spelling")
+        _refuse_others(document, [_ROWS], options)
+        return read_rows(document[_ROWS], options)
+    return _require_values(_read_columns(document, options), options)
+
+
+def _require_values(updates: Updates, options: Options) -> Updates:
+    if options.value is not None and updates.values is None and updates.keys:
+        raise InputError(f"no update has the field {quoted(options.value)}; check its spelling")
     return updates
 
 
-def _read_columns(document: dict[str, Raw], fields: Fields) -> Updates:
-    names = _choose(_IN_COLUMNS, fields)
+def _name_them(options: Options) -> str:
+    return f"remove it, or name the fields to read with {options.spell('key')} and {options.spell('value')}"
+
+
+def _read_columns(document: dict[str, Raw], options: Options) -> Updates:
+    names = _choose(_IN_COLUMNS, options)
     if names.key not in document:
         raise InputError(f"the body has neither {_ROWS!r} nor {quoted(names.key)}; {_SHAPES}")
-    _refuse_others(document, [names.key, *names.values], fields)
-    keys = _decode_list(document[names.key], Key, names.key, _KEY_RULE)
+    _refuse_others(document, [names.key, *names.values], options)
+    keys = _decode_list(document[names.key], Key, names.key, _KEY_RULE, options)
     given = [name for name in names.values if name in document]
     if not given:
         return Updates(keys)
@@ -66,27 +71,31 @@ def _read_columns(document: dict[str, Raw], fields: Fields) -> Updates:
     try:
         return Updates(keys, msgspec.json.decode(document[given[0]], type=list[int]))
     except msgspec.ValidationError:
-        return Updates(keys, _numerals(_decode_list(document[given[0]], Raw, given[0], "send numbers")))
+        return Updates(
+            keys, _numerals(_decode_list(document[given[0]], Raw, given[0], "send numbers", options))
+        )
 
 
-def _read_rows(array: Raw, fields: Fields) -> Updates:
-    names = _choose(_IN_ROWS, fields)
+def read_rows(array: Raw, options: Options) -> Updates:
+    """An array of objects, which must be well formed."""
+    names = _choose(_IN_ROWS, options)
     try:
-        rows = msgspec.json.decode(array, type=list[_row_type(names, fields.named, int)])  # type: ignore[misc]
+        rows = msgspec.json.decode(array, type=list[_row_type(names, options.named, int)])  # type: ignore[misc]
         values: list[int] | Numerals | None = _values_of(rows, names, 1)
     except msgspec.ValidationError:
         rule = f"an update is an object with {quoted(names.key)}, which is text or an integer"
-        rows = _decode_list(array, _row_type(names, fields.named, Raw), _ROWS, rule)
+        rule += "" if options.key else f"; name another field with {options.spell('key')}"
+        rows = _decode_list(array, _row_type(names, options.named, Raw), _ROWS, rule, options)
         literals = _values_of(rows, names, Raw(b"1"))
         values = None if literals is None else _numerals(literals)
-    return Updates([row.key for row in rows], values)
+    return _require_values(Updates([row.key for row in rows], values), options)
 
 
-def _choose(usual: _Names, fields: Fields) -> _Names:
-    key = usual.key if fields.key is None else fields.key
-    if fields.value == key:
+def _choose(usual: _Names, options: Options) -> _Names:
+    key = usual.key if options.key is None else options.key
+    if options.value == key:
         raise InputError(f"the key and the value are both read from {quoted(key)}; name two fields")
-    values = usual.values if fields.value is None else (fields.value,)
+    values = usual.values if options.value is None else (options.value,)
     return _Names(key, tuple(name for name in values if name != key))
 
 
@@ -97,10 +106,12 @@ def _refuse_repeats(body: bytes, document: dict[str, Raw]) -> None:
         raise InputError("a field of the body is there twice; join the two arrays, or send two requests")
 
 
-def _refuse_others(document: Iterable[str], known: list[str], fields: Fields) -> None:
+def _refuse_others(document: Iterable[str], known: list[str], options: Options) -> None:
     others = [name for name in document if name not in known]
-    if others and not fields.named:
-        raise InputError(f"the field {quoted(others[0])} does not belong beside {known[0]!r}; {_NAME_THEM}")
+    if others and not options.named:
+        raise InputError(
+            f"the field {quoted(others[0])} does not belong beside {known[0]!r}; {_name_them(options)}"
+        )
 
 
 @lru_cache(maxsize=64)
@@ -136,14 +147,14 @@ def _values_of(rows: list[Any], names: _Names, one: int | Raw) -> list[Any] | No
     return [one if value is None else value for value in values]
 
 
-def _decode_list(array: Raw, element: Any, name: str, rule: str) -> list[Any]:
+def _decode_list(array: Raw, element: Any, name: str, rule: str, options: Options) -> list[Any]:
     try:
         return msgspec.json.decode(array, type=list[element])
     except msgspec.ValidationError as error:
         fault = mistyped(error)
         if fault.row is None:
             raise InputError(f"{quoted(name)} is not an array; {_SHAPES}") from None
-        remedy = _NAME_THEM if "unknown field" in fault.cause else rule
+        remedy = _name_them(options) if "unknown field" in fault.cause else rule
         raise InputError(f"{fault.cause}; {remedy}", fault.row) from None
 
 

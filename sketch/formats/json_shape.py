@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sketch.kernel import Bytes, Ints, kernel
+from sketch.kernel import Bytes, Ints, inline, kernel
 
 DEEPEST = 256
 """Measuring stops at this depth, which is well short of where the decoder gives up."""
@@ -27,14 +27,40 @@ def shape_of(text: bytes | memoryview) -> Shape:
     return Shape(depth, commas + 1, None if row < 0 else row)
 
 
+def last_break(elements: bytes) -> tuple[int, bool]:
+    """In the inside of an array: its closing bracket and True, or else its last comma, if any, and False."""
+    return _last_break(np.frombuffer(elements, np.uint8))
+
+
+@inline
+def _in_string(byte: int, escaped: bool) -> tuple[bool, bool]:
+    """After this byte of a string, whether the string goes on, and whether the next byte is escaped."""
+    return escaped or byte != _QUOTE, not escaped and byte == _BACKSLASH
+
+
+@kernel
+def _last_break(text: Bytes) -> tuple[int, bool]:
+    depth, comma, quoted, escaped = 0, -1, False, False
+    for at, byte in enumerate(text):
+        if quoted:
+            quoted, escaped = _in_string(byte, escaped)
+        elif byte == _COMMA and depth == 0:
+            comma = at
+        elif byte == _CLOSE_ARRAY and depth == 0:
+            return at, True
+        else:
+            quoted = byte == _QUOTE
+            depth += (byte in (_OPEN_ARRAY, _OPEN_OBJECT)) - (byte in (_CLOSE_ARRAY, _CLOSE_OBJECT))
+    return comma, False
+
+
 @kernel
 def _survey(text: Bytes, commas: Ints) -> tuple[int, int, int]:
     depth = deepest = most = 0
     quoted = escaped = in_object = in_rows = False
     for byte in text:
         if quoted:
-            quoted = escaped or byte != _QUOTE
-            escaped = not escaped and byte == _BACKSLASH
+            quoted, escaped = _in_string(byte, escaped)
         elif byte == _QUOTE:
             quoted = True
         elif byte == _COMMA:

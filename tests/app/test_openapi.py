@@ -68,7 +68,9 @@ def test_refusals_are_declared_as_the_problem_documents_they_are(http):
 @pytest.mark.parametrize("name", ["Receipt", "Item", "Points", "HeavyHitters", "Norm", "Distance"])
 def test_a_schema_has_the_fields_of_the_librarys_result(name):
     fields = dataclasses.fields(getattr(results, name))
-    assert getattr(schemas, name).__struct_fields__ == tuple(field.name for field in fields)
+    assert [each for each in getattr(schemas, name).__struct_fields__ if each != "detected"] == [
+        field.name for field in fields
+    ]
 
 
 def test_the_schema_has_every_parameter():

@@ -32,7 +32,7 @@ def interrupted_update(interruption, updates):
         def read():
             reading.set()
             assert resume.wait(30)
-            return updates
+            return updates, None
 
         await registry.create("a", {}, PLAIN)
         update = asyncio.create_task(registry.update("a", read, 0, PLAIN))
@@ -86,7 +86,9 @@ def queued_updates(folder, *updates):
         tasks = [asyncio.create_task(registry.read("a", lambda _: resume.wait(30)))]
         for value, retry in updates:
             tasks.append(
-                asyncio.create_task(registry.update("a", lambda v=value: Updates(["x"], [v]), 0, retry))
+                asyncio.create_task(
+                    registry.update("a", lambda v=value: (Updates(["x"], [v]), None), 0, retry)
+                )
             )
             async with asyncio.timeout(30):
                 while len(registry._turn("a").posted) < len(tasks) - 1:

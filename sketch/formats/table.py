@@ -1,0 +1,139 @@
+"""CSV and TSV, as people save them. Keys stay text, whatever they look like."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+import pyarrow.compute as pc
+
+from sketch.errors import FileError, quoted
+from sketch.formats.cells import AFTER_QUOTE, WHOLE, Records, split
+from sketch.formats.layout import Layout, detect_layout
+from sketch.formats.notation import Notation
+from sketch.formats.text import LONGEST_LINE, Chunk, chunks
+from sketch.formats.updates import Source, Updates
+from sketch.kernel import Ints, Mask
+from sketch.keys import Keys
+from sketch.values import Numerals
+
+_TOTAL = re.compile(r"(?=[A-Z])(?i:(grand )?totals?|sum|summe|gesamt|totale|totaal):?")
+
+
+def read_table(source: Source, usual_delimiter: str = ",") -> Iterator[Updates]:
+    runs = chunks(source)
+    head = next(runs)
+    if (layout := detect_layout(head.text, source.options, usual_delimiter)) is None:
+        for _ in _records(chain([head], runs), usual_delimiter, (source.options.header or 0) + 2):
+            raise FileError("the table starts too far down; remove what is above it")
+        return
+    key, value = (None if at is None else layout.names[at] or str(at + 1) for at in layout.columns)
+    source.detected |= {"delimiter": layout.delimiter, "header": layout.header, "key": key, "value": value}
+    table, rows = _Table(source, layout), 0
+    parts = _records(chain([head], runs), layout.delimiter, layout.first)
+    following = next(parts, None)
+    while records := following:
+        following = next(parts, None)
+        keys, values, lines = table.read(records, last=following is None)
+        yield Updates(keys, values, lines, rows)
+        rows += keys.size
+
+
+def _records(runs: Iterator[Chunk], delimiter: str, first: int) -> Iterator[Records]:
+    """Those from line `first` on. A quoted cell may go on into the next run."""
+    rest = None
+    for run in runs:
+        text, line = Chunk(rest.text + run.text, rest.line) if rest else run
+        records = split(text, delimiter, line)
+        rest = None if records.fault == WHOLE else Chunk(text[records.rest :], records.rest_line)
+        if rest and records.fault == AFTER_QUOTE:
+            raise FileError('text follows a closing quote; write a quote inside quotes as ""', line=rest.line)
+        if (start := int(np.searchsorted(records.lines, first))) < len(records.lines):
+            yield records._replace(firsts=records.firsts[start:], lines=records.lines[start:])
+        if rest and len(rest.text) > LONGEST_LINE:
+            break
+    if rest:
+        raise FileError(
+            "a quote is opened and never closed; close it, or check that the file is whole", line=rest.line
+        )
+
+
+class _Table:
+    def __init__(self, source: Source, layout: Layout) -> None:
+        self._source, self._options, self._layout = source, source.options, layout
+        # Semicolons part the cells where commas mark decimals, and there 1.234 may well be a thousand.
+        self._notation = Notation(source, point_is_usual=layout.delimiter != ";")
+
+    def read(self, records: Records, *, last: bool) -> tuple[Keys, Numerals | None, Ints]:
+        self._source.guard.check_size(len(records.lines), 0)
+        kept = ~self._repeated_headers(records)
+        if last and self._ends_in_totals(records):
+            kept[-1] = False
+        self._check_widths(records, kept)
+        lengths = records.cells.lengths
+        for noun, column in zip(("key", "value"), self._layout.columns, strict=True):
+            if column is not None:
+                kept &= self._bear_with(noun, _spans(records, lengths, column)[1] == 0, kept, records.lines)
+        self._source.count_skipped(int((~kept).sum()))
+
+        key, value = self._layout.columns
+        keys, lines = _column(records, lengths, key, kept), records.lines[kept]
+        if value is None:
+            return keys, None, lines
+        values = _column(records, lengths, value, kept)
+        if self._options.empty == "keep":
+            values = Keys.from_arrow(pc.replace_substring_regex(values.to_arrow(), "^$", "1"))
+        return keys, self._notation.read(values, lines), lines
+
+    def _repeated_headers(self, records: Records) -> Mask:
+        """As files joined end to end have them."""
+        names, lengths = self._layout.names, records.cells.lengths
+        same: Mask = (records.widths == len(names)) & (len(names) > 1) & (self._layout.header is not None)
+        for column, name in enumerate(names):
+            if same.any():
+                same &= _spans(records, lengths, column)[1] == len(name.encode())
+                same[same] = np.asarray(pc.equal(_column(records, lengths, column, same).to_arrow(), name))
+        return same
+
+    def _ends_in_totals(self, records: Records) -> bool:
+        label = next(filter(None, records.row(len(records.lines) - 1)))
+        if len(self._layout.names) == 1 or not _TOTAL.fullmatch(label):
+            return False
+        if self._options.totals is None:
+            cause = f"the last row is labelled {quoted(label)}, so it may be the sum of the others"
+            raise self._options.ask(cause, int(records.lines[-1]), "totals", ["skip", "keep"])
+        return self._options.totals == "skip"
+
+    def _check_widths(self, records: Records, kept: Mask) -> None:
+        """A cell too many shifts the others, as an unquoted 1,234 does. A lone cell is a note, or a stump."""
+        width, widths, offsets = len(self._layout.names), records.widths, records.cells.offsets
+        named = max(at for at, name in enumerate(self._layout.names, 1) if name or at == 1)
+        spare = max(named, *(at + 1 for at in self._layout.columns if at is not None))
+        beyond = offsets[records.firsts[1:]] > offsets[records.firsts[:-1] + np.minimum(widths, spare)]
+        lone = (widths == 1) & (named > 1) & (self._layout.columns.value is None)
+        if (wrong := kept & (beyond | lone)).any():
+            row = int(wrong.argmax())
+            cause = f"the table has {min(width, spare)} columns and this row has {widths[row]}"
+            option = self._options.spell("delimiter")
+            remedy = f"quote any cell that holds {self._layout.delimiter!r}, or set {option}"
+            raise FileError(f"{cause}; {remedy}", line=int(records.lines[row]), option="delimiter")
+
+    def _bear_with(self, noun: str, empty: Mask, kept: Mask, lines: Ints) -> Mask:
+        if self._options.empty is None and (found := empty & kept).any():
+            meaning = "count the empty key" if noun == "key" else "count it as 1"
+            skip, keep = (self._options.spell("empty", choice) for choice in ("skip", "keep"))
+            cause = f"the {noun} is empty; fill it, pass such rows over with {skip}, or {meaning} with {keep}"
+            raise FileError(cause, line=int(lines[found.argmax()]), option="empty", choices=["skip", "keep"])
+        return ~empty if self._options.empty == "skip" else kept
+
+
+def _spans(records: Records, lengths: Ints, column: int) -> tuple[Ints, Ints]:
+    """Where a column's cells start, and their lengths. A short row has empty ones."""
+    present = records.widths > column
+    cells = records.firsts[:-1] + column * present
+    return records.cells.offsets[cells], lengths[cells] * present
+
+
+def _column(records: Records, lengths: Ints, column: int, rows: Mask) -> Keys:
+    starts, sizes = _spans(records, lengths, column)
+    return Keys.gather(records.cells.data, starts[rows], sizes[rows])

@@ -1,0 +1,157 @@
+"""Text in any encoding, brought to UTF-8 and cut into runs of whole lines."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from sketch.errors import FileError, quoted
+from sketch.formats.updates import Source
+
+LONGEST_LINE = 2**24
+
+_WESTERN = "windows-1252"
+_USUAL = (_WESTERN, "utf-8", "windows-1250", "windows-1251", "gbk", "shift_jis", "euc-kr", "mac-roman")
+_NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "this is a zip archive or a spreadsheet; save the table as CSV",
+    b"\xd0\xcf\x11\xe0": "this is a spreadsheet; save the table as CSV",
+    b"\x1f\x8b": "this is gzip; send it with Content-Encoding: gzip",
+    b"PAR1\x15": "this is Parquet, which is not text; give it to `stablesketch push`",
+    b"ARROW1\0": "this is Arrow, which is not text; say so as its format",
+    b"\x89SKETCH\n": "this is a saved sketch, and not updates; query it, or merge it in",
+    b"\x28\xb5\x2f\xfd": "this is compressed with zstd; unpack it, or use gzip",
+    b"\xfd7zXZ": "this is compressed with xz; unpack it, or use gzip",
+}
+# Bytes that Windows-1252 lacks, sequences that are sound UTF-8, and words with no ASCII letter.
+_NOT_WESTERN = re.compile(
+    rb"[\x81\x8d\x8f\x90\x9d]|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}|[\x80-\xff]{4}"
+)
+
+
+class Chunk(NamedTuple):
+    """Whole lines of sound UTF-8."""
+
+    text: bytes
+    line: int
+
+
+def count_lines(text: bytes) -> int:
+    """Line ends of any kind."""
+    return text.count(b"\n") + (text.count(b"\r") - text.count(b"\r\n") if b"\r" in text else 0)
+
+
+def evident_encoding(head: bytes) -> tuple[str | None, int]:
+    """What a file's first bytes show, and how many of them are a byte-order mark."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding, len(mark)
+    even, odd = head[0:256:2], head[1:256:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if len(high) > 1 and high.count(0) > 0.6 * len(high) and 0 not in low:
+            return encoding, 0
+    return None, 0
+
+
+def blocks(source: Source) -> Iterator[bytes]:
+    """The text with no byte-order mark, transcoded if it is known not to be UTF-8, or else unchecked."""
+    raw = iter(lambda: source.stream.read(source.block or -1), b"")
+    head = next(raw, b"")
+    for magic, cause in _NOT_TEXT.items():
+        if head.startswith(magic):
+            raise FileError(cause)
+    encoding, mark = evident_encoding(head)
+    if source.options.encoding and not mark:
+        encoding = _codec(source, encoding)
+    if encoding:
+        source.detected["encoding"] = encoding
+    raw = chain([head[mark:]], raw)
+    return raw if encoding in (None, "utf-8") else _transcoded(raw, str(encoding), source)
+
+
+def chunks(source: Source, *, western: bool = True) -> Iterator[Chunk]:
+    """With `western`, what is not UTF-8 is taken for Windows-1252, unless something speaks against it."""
+    line, runs = 1, _whole_lines(blocks(source), source)
+    undecided, fallen_back = western and "encoding" not in source.detected, False
+    source.detected.setdefault("encoding", "utf-8")
+    for text in runs:
+        if not text.isascii():
+            if not fallen_back and (at := _first_fault(text)) is not None:
+                if not undecided:
+                    raise _undecodable(source, "is not UTF-8", line + count_lines(text[:at]))
+                fallen_back, source.detected["encoding"] = True, _WESTERN
+            if fallen_back:
+                if doubt := _NOT_WESTERN.search(text):
+                    at = line + count_lines(text[: doubt.start()])
+                    raise _undecodable(
+                        source, "is not all UTF-8, and this does not look like Windows-1252", at
+                    )
+                text = text.decode(_WESTERN).encode()
+            undecided = False
+        yield Chunk(text, line)
+        line += count_lines(text)
+
+
+def _whole_lines(parts: Iterator[bytes], source: Source) -> Iterator[bytes]:
+    if source.block is None:
+        yield b"".join(parts)
+        return
+    text = next(parts, b"")
+    for part in parts:
+        if end := max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1:  # A last \r may be half of \r\n.
+            yield text[:end]
+        elif len(text) > LONGEST_LINE:
+            raise FileError(f"a line is longer than {LONGEST_LINE:,} bytes; check the file's format")
+        text = text[end:] + part
+    yield text
+
+
+def _codec(source: Source, evident: str | None) -> str:
+    given = str(source.options.encoding)
+    try:
+        name = codecs.lookup(given).name
+        if name in _NOT_FOR_FILES:
+            raise LookupError
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise source.options.ask(
+            f"there is no encoding {quoted(given)}", None, "encoding", _USUAL[:4]
+        ) from None
+    return {"utf-16": evident or "utf-16-le", "utf-32": "utf-32-le", "utf-8-sig": "utf-8"}.get(name, name)
+
+
+def _transcoded(raw: Iterator[bytes], encoding: str, source: Source) -> Iterator[bytes]:
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    try:
+        for block in raw:
+            yield (text := decoder.decode(block).encode())
+            line += count_lines(text)
+        if rest := decoder.decode(b"", final=True):
+            yield rest.encode()
+    except (UnicodeDecodeError, UnicodeEncodeError) as error:
+        before = error.object[: error.start]
+        line += (before if isinstance(before, str) else before.decode(encoding, "replace")).count("\n")
+        raise _undecodable(source, f"is not {encoding}", line) from None
+
+
+def _first_fault(text: bytes) -> int | None:
+    try:
+        text.decode()
+    except UnicodeDecodeError as error:
+        return error.start
+    return None
+
+
+def _undecodable(source: Source, fault: str, line: int) -> FileError:
+    remedy = (
+        f"save it as UTF-8, or name its encoding as in {source.options.spell('encoding', 'windows-1251')}"
+    )
+    return FileError(f"the text {fault}; {remedy}", line=line, option="encoding", choices=_USUAL)
