@@ -6,10 +6,11 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run demo test test-bounds test-long test-installed test-container lint format bench reproduce clean
+.PHONY: run demo test test-bounds test-long test-installed test-browser test-container
+.PHONY: lint format bench reproduce screenshot clean
 
 # Numba's cache misses an edit to a file that a kernel calls into, so each state of the library has its own.
-run demo bench reproduce: export NUMBA_CACHE_DIR ?= \
+run demo bench reproduce screenshot: export NUMBA_CACHE_DIR ?= \
 	$(CURDIR)/.cache/numba/$(firstword $(shell find sketch -name '*.py' | sort | xargs cat | cksum))
 
 run: .venv/has-service
@@ -32,6 +33,13 @@ test-long: .venv/has-test
 # A wheel of the working tree and a git URL of its last commit, each in an environment of its own.
 test-installed: .venv/has-test
 	$(BIN)/pytest -m installed tests/app/test_installed.py $(ARGS)
+
+# The dashboard, in the Chromium on PATH.
+test-browser: .venv/has-browser
+	$(BIN)/pytest -m browser tests/browser $(ARGS)
+
+screenshot: .venv/has-browser
+	$(BIN)/python -m tests.browser.screenshot
 
 # Builds the image and runs it, with Docker or else podman: see docs/container.md.
 test-container: .venv/has-test

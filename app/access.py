@@ -17,7 +17,8 @@ HOW_TO_OPEN = (
     "or set SKETCH_ALLOW_ANONYMOUS=1 to let anyone in"
 )
 
-PAGES = re.compile(r"/docs(/.*)?|/openapi\.json")  # They hold no data, and a browser cannot add a token.
+# They hold no data, and a browser cannot add a token.
+PAGES = re.compile(r"/|/dashboard/[^/]+|/docs(/.*)?|/openapi\.json")
 _POSTED_QUERIES = re.compile(r"/v1/sketches/[^/]+/(point|recover)|/v1/plan")
 _HOST = re.compile(r"(?:\[(?P<bracketed>[^]]+)]|(?P<plain>[^:]+))(?::\d+)?")
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-real-ip")

@@ -9,7 +9,7 @@ from fastapi_offline import FastAPIOffline
 
 from app import openapi, problems
 from app.gate import Gate
-from app.routes import health, merges, planning, queries, sketches, updates
+from app.routes import dashboard, health, merges, planning, queries, sketches, updates
 from app.service import Service
 from app.settings import Settings
 
@@ -44,6 +44,7 @@ def create_app(service: Service | None = None) -> FastAPI:
     for routes in (sketches, updates, queries, merges, planning):
         app.include_router(routes.router, prefix="/v1", responses=openapi.REFUSALS)
     app.include_router(health.router)
+    app.include_router(dashboard.router)
     app.add_middleware(Gate)
     problems.install(app)
     openapi.install(app, planning.Needs, planning.Plan)

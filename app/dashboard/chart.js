@@ -1,0 +1,120 @@
+// The heavy hitters: a bar for each key with its bounds, and a line where the guarantee ends.
+
+import { Problem, currentToken, sketchPath } from "./api.js";
+import { byId, element, setText, userText } from "./dom.js";
+import { provenCount } from "./guarantee.js";
+import { boundsOf, exact } from "./numbers.js";
+import { ask, subscribe } from "./store.js";
+
+const ROOM_FOR_UNKNOWN = 1.15; // A bound that is not known runs to the edge, which lies past all that are.
+
+let drawn;
+
+/** A function from a count to its place on the track, from 0 to 1. */
+function scaleOf({ items, unlisted_upper, signed }) {
+  const values = [...items.flatMap(({ estimate, lower, upper }) => [estimate, lower, upper]), unlisted_upper];
+  const known = values.filter((value) => value !== null).map(Number);
+  if (signed) known.push(-unlisted_upper);
+  const room = values.includes(null) ? ROOM_FOR_UNKNOWN : 1;
+  const [low, high] = [Math.min(0, ...known) * room, Math.max(0, ...known) * room];
+  return (value) => Math.min(1, Math.max(0, (value - low) / (high - low || 1)));
+}
+
+function track({ estimate, lower, upper, exact: isExact }, { unlisted_upper, signed }, scale) {
+  const mark = (className, from, to = from) => {
+    const made = element("i", { className });
+    made.style.setProperty("--from", scale(from));
+    made.style.setProperty("--to", scale(to));
+    return made;
+  };
+  const [low, high] = [Number(lower ?? -Infinity), Number(upper ?? Infinity)];
+  const marks = [mark("zero", 0), mark("sure", Math.min(0, high), Math.max(0, low)), mark("range", low, high)];
+  if (Number(unlisted_upper) > 0) {
+    marks.push(mark("ceiling", Number(unlisted_upper)));
+    if (signed) marks.push(mark("ceiling", -unlisted_upper));
+  }
+  if (estimate !== null && !isExact) marks.push(mark("guess", Number(estimate)));
+  return element("div", { className: "track" }, ...marks);
+}
+
+const row = (className, rank, key, plot, count, bounds) =>
+  element(
+    "tr",
+    { className },
+    element("td", { className: "rank" }, rank),
+    element("th", { className: "key", scope: "row" }, key),
+    element("td", { className: "plot", ariaHidden: "true" }, plot),
+    element("td", { className: "count" }, count),
+    element("td", { className: "bounds" }, bounds),
+  );
+
+function unlistedRow(hitters, scale) {
+  const { unlisted_upper: upper, signed } = hitters;
+  const none = upper !== null && Number(upper) === 0;
+  const item = { estimate: null, lower: signed ? upper && `-${upper}` : "0", upper };
+  const bounds = none ? "exactly 0" : boundsOf(signed ? item : { lower: null, upper });
+  return row("unlisted", "", "Any other key", track(item, hitters, scale), "", bounds);
+}
+
+function rows(hitters, proven) {
+  const scale = scaleOf(hitters);
+  const made = hitters.items.map((item, index) => {
+    const cells = [String(index + 1), userText(item.key), track(item, hitters, scale), exact(item.estimate)];
+    return row(index < proven ? "proven" : "likely", ...cells, boundsOf(item));
+  });
+  if (proven > 0 && proven < made.length) {
+    const label = element("td", { colSpan: 5 }, element("div", {}, "The guarantee ends here"));
+    made.splice(proven, 0, element("tr", { className: "boundary" }, label));
+  }
+  return [...made, unlistedRow(hitters, scale)];
+}
+
+function verdict({ items, signed }, proven) {
+  const ranking = signed ? " Keys rank by magnitude, as counts may be negative." : "";
+  const top = proven === 1 ? "The top key is" : `The top ${proven} are`;
+  if (proven === items.length) return ["good", `${top} guaranteed.`, `No unlisted key is larger.${ranking}`];
+  if (proven > 0) return ["good", `${top} guaranteed.`, `For the rest, another key could be larger.${ranking}`];
+  const remedy = "The bounds hold, but overlap. A sketch with more tracked keys has tighter ones.";
+  return ["warning", "This list is not guaranteed.", remedy + ranking];
+}
+
+function showVerdict(tone, headline, detail) {
+  byId("verdict").className = `notice ${tone}`;
+  byId("verdict").replaceChildren(element("strong", {}, headline), " ", detail);
+}
+
+function showEmpty({ name, updates, parameters }, { unlisted_upper }) {
+  let [title, detail] = ["No key can be named", "You can still look any key up."];
+  if (updates === "0") [title, detail] = ["No updates yet", "Drop a file on this page, or send some from a program:"];
+  else if (unlisted_upper !== null && Number(unlisted_upper) === 0) [title, detail] = ["Every count is zero", ""];
+  else if (unlisted_upper !== null) detail = `None is larger than ${exact(unlisted_upper)}. ${detail}`;
+  setText("no-hitters-title", title);
+  setText("no-hitters-detail", detail);
+  const lines = [
+    `curl ${new URL(sketchPath(name, "/updates"), location.href)}`,
+    ...(currentToken() ? ['-H "Authorization: Bearer $SKETCH_TOKEN"'] : []),
+    `--json '{"updates":[{"key":${parameters.domain ? 0 : '"a"'},"value":5}]}'`,
+  ];
+  setText("update-command", updates === "0" ? lines.join(" \\\n  ") : "");
+}
+
+subscribe(({ view, signed }) => {
+  if (!view || view === drawn) return;
+  drawn = view;
+  const { description, hitters } = view;
+  const refused = hitters instanceof Problem;
+  const empty = !refused && hitters.items.length === 0;
+  byId("signed").checked = signed;
+  byId("signed-label").hidden = description.kind !== "cc";
+  byId("chart").hidden = refused || empty;
+  byId("no-hitters").hidden = !empty;
+  byId("verdict").hidden = empty;
+  if (refused) return showVerdict("error", "The keys cannot be listed.", hitters.message);
+  if (empty) return showEmpty(description, hitters);
+  const proven = provenCount(hitters);
+  showVerdict(...verdict(hitters, proven));
+  byId("hitters").replaceChildren(...rows(hitters, proven));
+});
+
+byId("k").addEventListener("change", ({ target }) => ask({ k: Number(target.value) }));
+byId("signed").addEventListener("change", ({ target }) => ask({ signed: target.checked }));

@@ -1,0 +1,28 @@
+// Looking up one key. The answer follows the sketch as it changes.
+
+import { read, sketchPath } from "./api.js";
+import { answer, answersIn, byId, onSubmit, userText } from "./dom.js";
+import { boundsOf, exact } from "./numbers.js";
+import { state, subscribe } from "./store.js";
+
+const show = answersIn("point");
+let asked = null; // {name, key}
+let drawn;
+
+async function lookUp() {
+  if (!asked) return [];
+  const { items } = await read(sketchPath(asked.name, "/point"), { key: asked.key, signed: state.signed });
+  return items.map((item) => answer(userText(item.key), exact(item.estimate), boundsOf(item)));
+}
+
+onSubmit(byId("lookup"), () => {
+  asked = { name: state.name, key: byId("lookup-key").value };
+  show(lookUp);
+});
+
+subscribe(({ name, view }) => {
+  if (view === drawn) return;
+  drawn = view;
+  if (asked?.name !== name) asked = null;
+  show(lookUp);
+});

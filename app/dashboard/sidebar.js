@@ -1,0 +1,44 @@
+// The list of sketches, and their memory.
+
+import { byId, element, setText } from "./dom.js";
+import { counted, size } from "./numbers.js";
+import { addressOf, ask, sketches, state, subscribe } from "./store.js";
+
+let drawn;
+
+function entry({ name, badge, note }) {
+  const link = element(
+    "a",
+    { href: addressOf(name), title: name },
+    element("strong", {}, name),
+    element("span", { className: `badge ${badge}` }, badge),
+    element("span", { className: "hint" }, note),
+  );
+  if (name === state.name) link.setAttribute("aria-current", "page");
+  return element("li", {}, link);
+}
+
+subscribe(({ listing, name }) => {
+  if (!listing) return;
+  const bytes = listing.items.reduce((sum, item) => sum + Number(item.bytes), 0);
+  setText("memory", `${listing.more ? "First " : ""}${listing.items.length} in ${size(bytes)}`);
+  byId("more").hidden = !listing.more;
+
+  const entries = [
+    ...listing.damaged.map((name) => ({ name, badge: "damaged", note: "cannot be read" })),
+    ...sketches().map(({ name, kind, bytes, updates }) => ({
+      name,
+      badge: kind,
+      note: `${size(bytes)} · ${counted(updates, "update")}`,
+    })),
+  ];
+  const version = JSON.stringify([name, entries]);
+  if (version === drawn) return;
+  drawn = version;
+  const list = byId("sketches");
+  const focused = list.contains(document.activeElement) && document.activeElement.href;
+  list.replaceChildren(...entries.map(entry));
+  [...list.querySelectorAll("a")].find((link) => link.href === focused)?.focus({ preventScroll: true });
+});
+
+byId("more").addEventListener("click", () => ask({ pages: state.pages + 1 }));

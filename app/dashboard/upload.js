@@ -1,0 +1,81 @@
+// Sending one file, and its card: what was detected, or the question that the service asks about it.
+
+import { newIdempotencyKey, sketchPath, write } from "./api.js";
+import { byId, element, facts, onSubmit, userText, visible } from "./dom.js";
+import { formatOf } from "./files.js";
+import { counted, size } from "./numbers.js";
+import { refresh } from "./store.js";
+
+const LABELS = new Map([
+  ["key", "Key column"],
+  ["value", "Value column"],
+  ["delimiter", "Delimiter"],
+  ["decimal", "Decimal mark"],
+  ["encoding", "Encoding"],
+  ["header", "Line of the header (0 for none)"],
+  ["empty", "Rows with an empty key or value"],
+  ["totals", "The row of totals"],
+]);
+
+export function upload(file, name, options) {
+  const card = element("div");
+  byId("uploads").append(card);
+  return attempt({ file, name, card }, options, newIdempotencyKey());
+}
+
+function show({ file, card }, tone, message, ...rest) {
+  card.className = `notice upload ${tone}`;
+  card.replaceChildren(element("strong", {}, userText(file.name)), element("p", {}, message), ...rest);
+  card.scrollIntoView({ block: "nearest" });
+}
+
+async function attempt(job, options, key) {
+  const { file, name } = job;
+  show(job, "", `Sending ${size(file.size)}…`);
+  try {
+    const { isState, headers } = formatOf(file);
+    const query = isState ? {} : Object.entries(options).filter(([, value]) => value !== "");
+    const path = sketchPath(name, isState ? "/state" : "/updates");
+    const reply = await write("POST", path, { body: file, headers, query, key });
+    await refresh({ list: isState });
+    if (isState) show(job, "good", `Merged into ${name}.`);
+    else showReceipt(job, reply);
+  } catch (problem) {
+    showRefusal(job, problem, options, key);
+  }
+}
+
+function showReceipt(job, { accepted, rounded, detected }) {
+  const rounding = rounded === "0" ? "" : ` Rounded ${counted(rounded, "value")} to six decimals.`;
+  const found = Object.entries(detected ?? {}).filter(([, value]) => value !== null);
+  const list = element("dl", { className: "facts" }, ...facts(found));
+  show(job, "good", `Added ${counted(accepted, "update")}.${rounding}`, ...(found.length ? [list] : []));
+}
+
+function showRefusal(job, problem, options, key) {
+  if (problem.status === undefined) return show(job, "error", problem.message);
+  const { option, choices } = problem.document;
+  const form = element("form", {}, ...fieldsFor(problem, options), element("button", { className: "primary" }, "Send again"));
+  // The key is kept: a refusal leaves no mark, and a write whose reply was lost must not count twice.
+  onSubmit(form, () => attempt(job, { ...options, ...Object.fromEntries(new FormData(form)) }, key));
+  const advice = problem.status === 0 ? " It is safe to send the file again: it will count once." : "";
+  const curable = form.length > 1 || ![409, 413, 415, 422].includes(problem.status);
+  show(job, option || choices ? "warning" : "error", problem.message + advice, ...(curable ? [form] : []));
+  if (option) form[0].focus();
+}
+
+function fieldsFor({ document: { option, choices } }, options) {
+  if (!option) return [];
+  const asked = field(option, choices?.length ? menu(choices) : element("input", { required: true }));
+  if (option !== "key") return [asked];
+  const value = element("input", { value: options.value ?? "", placeholder: "With none, each row counts 1" });
+  return [asked, field("value", value)];
+}
+
+const field = (name, control) => element("label", {}, LABELS.get(name) ?? name, Object.assign(control, { name }));
+
+/** Nothing is chosen beforehand, as a guess is what the service declined to make. */
+function menu(choices) {
+  const entries = choices.map((value) => element("option", { value }, value === "\t" ? "tab" : visible(value)));
+  return element("select", { required: true }, element("option", { value: "" }, "Choose…"), ...entries);
+}

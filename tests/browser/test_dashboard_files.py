@@ -1,0 +1,99 @@
+import gzip
+
+import pytest
+
+from tests.browser.steps import column, create, drop, press, visit
+
+pytestmark = pytest.mark.browser
+
+ROWS = '{"updates": [{"key": "x", "value": 2}]}'
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.csv", "key,value\nx,2\n"),
+        ("a.b.TSV", "key\tvalue\nx\t2\n"),
+        ("a.csv.gz", gzip.compress(b"key;value\nx;2\n", mtime=0)),
+        ("a.json", ROWS),
+        ("a.jsonl", '{"key": "x", "value": 2}\n'),
+        ("keys", "x\nx\n"),
+        ("keys.gz", gzip.compress(b"x\nx\n", mtime=0)),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value and value != ROWS else "",
+)
+def test_a_dropped_file_is_counted(page, http, expect, name, content):
+    create(http, "a")
+    visit(page)
+    drop(page, name, content)
+    expect(page.locator(".upload.good")).to_contain_text("Added")
+    expect(column(page, "count")).to_have_text(["2"])
+
+
+def test_a_first_file_gets_a_sketch_of_its_own_name(page, expect):
+    visit(page)
+    with page.expect_file_chooser() as chooser:
+        press(page, "Choose a file")
+    chooser.value.set_files({"name": "<b>my day.json", "mimeType": "", "buffer": ROWS.encode()})
+    expect(page.locator(".upload.good")).to_contain_text("<b>my day.json")
+    expect(page.locator("#name")).to_have_text("b-my-day")
+
+
+def test_an_ambiguous_file_is_settled_by_a_choice(page, http, expect):
+    create(http, "a")
+    visit(page)
+    drop(page, "flights.csv", "<i>from</i>,to,miles\nJFK,SFO,5\nJFK,LHR,7\n")
+    card = page.locator(".upload")
+    card.get_by_label("Key column").select_option("<i>from</i>")
+    card.get_by_label("Value column").fill("miles")
+    press(page, "Send again")
+    expect(column(page, "count")).to_have_text(["12"])
+    expect(card.locator(".facts")).to_contain_text("<i>from</i>")
+
+
+def test_columns_can_be_named_beforehand(page, http, expect):
+    create(http, "a")
+    visit(page)
+    page.get_by_text("Name the columns").click()
+    page.get_by_label("Key column").fill("to")
+    page.get_by_label("Value column").fill("km")
+    drop(page, "a.json", '{"updates": [{"to": "SFO", "km": 7}]}')
+    expect(column(page, "count")).to_have_text(["7"])
+
+
+@pytest.mark.parametrize(("name", "cause"), [("a.xlsx", ".csv"), ("a.parquet", "push"), ("a.json", "JSON")])
+def test_a_file_that_cannot_be_read_is_explained(page, http, expect, name, cause):
+    create(http, "a")
+    visit(page)
+    drop(page, name, "{")
+    expect(page.locator(".upload.error p")).to_contain_text(cause)
+
+
+def test_a_file_whose_reply_was_lost_counts_once(page, http, expect):
+    def lose_reply(route):
+        headers = {name: route.request.headers[name] for name in ("content-type", "idempotency-key")}
+        http.post("/v1/sketches/a/updates", content=ROWS, headers=headers)
+        route.abort()
+
+    create(http, "a")
+    visit(page)
+    page.route("**/updates", lose_reply, times=1)
+    drop(page, "a.json", ROWS)
+    expect(column(page, "count")).to_have_text(["2"])
+    press(page, "Send again")
+    expect(page.locator(".upload.good")).to_be_visible()
+    assert http.get("/v1/sketches/a").json()["total"] == 2
+
+
+def test_a_downloaded_state_merges_back(page, http, expect):
+    create(http, "a", {"x": 2})
+    visit(page)
+    with page.expect_download() as download:
+        press(page, "Download state")
+    state = download.value.path().read_bytes()
+    assert (download.value.suggested_filename, state) == (
+        "a.sketch",
+        http.get("/v1/sketches/a/state").content,
+    )
+    page.set_input_files("#file", {"name": "a.sketch", "mimeType": "", "buffer": state})
+    expect(column(page, "count")).to_have_text(["4"])

@@ -1,0 +1,173 @@
+import pytest
+
+from tests.browser.chromium import play_sample
+from tests.browser.steps import add, column, create, press, visit
+
+pytestmark = pytest.mark.browser
+
+HOSTILE = [
+    "<img src=x onerror=document.title='run'>",
+    "</td><script>document.title='run'</script>",
+    '"1e5" \\ 007',
+    "=SUM(A1) [bold]&amp; #?",
+]
+
+
+def test_a_sketch_is_created_searched_and_deleted_by_keyboard(page, http, expect):
+    visit(page)
+    expect(page.get_by_role("heading", name="Find the heavy hitters")).to_be_visible()
+
+    def tab_to(target):
+        for _ in range(30):
+            page.keyboard.press("Tab")
+            if target.evaluate("it => it === document.activeElement"):
+                return
+        pytest.fail(f"Tab never reaches {target}")
+
+    tab_to(page.get_by_role("button", name="New sketch"))
+    page.keyboard.press("Enter")
+    page.keyboard.type("site:a\n")
+    expect(page.get_by_text("No updates yet")).to_be_visible()
+    add(http, "site:a", {"x": 3})
+    tab_to(page.get_by_label("Key", exact=True))
+    page.keyboard.type("x\n")
+    expect(page.locator("#point strong")).to_have_text("3")
+    tab_to(page.get_by_role("button", name="Delete"))
+    page.keyboard.press("Enter")
+    tab_to(page.get_by_role("button", name="Delete the sketch"))
+    page.keyboard.press("Enter")
+    expect(page.locator("#welcome")).to_be_visible()
+    assert http.get("/v1/sketches").json()["items"] == []
+
+
+def test_refused_parameters_are_explained_and_a_seed_keeps_its_digits(page, http, expect):
+    visit(page)
+    press(page, "New sketch")
+    page.get_by_label("Name", exact=True).fill("a")
+    page.get_by_text("Size and parameters").click()
+    page.get_by_label("Alpha").fill("2")
+    page.get_by_label("Seed").fill(str(2**64 - 1))
+    press(page, "Create")
+    expect(page.locator("#create-error")).to_contain_text("0.99")
+    page.get_by_label("A peak").check()
+    press(page, "Create")
+    expect(page.locator("#kind")).to_contain_text("max")
+    assert http.get("/v1/sketches/a").json()["parameters"]["seed"] == str(2**64 - 1)
+
+
+def test_the_chart_the_norm_and_a_lookup_follow_another_writer(page, http, expect):
+    create(http, "a", {"x": 5, "y": 3})
+    visit(page)
+    expect(column(page, "key")).to_have_text(["x", "y"])
+    page.get_by_label("Key", exact=True).fill("y")
+    press(page, "Look up")
+    add(http, "a", {"x": -5, "y": 1000.5})
+    expect(column(page, "count")).to_have_text(["1,003.5"])
+    expect(page.locator("#point strong")).to_have_text("1,003.5")
+    expect(page.locator("#sketches")).to_contain_text("4 updates")
+    norm = http.get("/v1/sketches/a/norm").json()["estimate"]
+    assert float(page.inner_text("#norm").replace(",", "")) == pytest.approx(norm, rel=1e-3)
+
+
+def test_counts_keep_every_digit(page, http, expect):
+    create(http, "a", {"x": 2**53 + 1})
+    visit(page)
+    expect(column(page, "count")).to_have_text(["9,007,199,254,740,993"])
+    expect(page.locator("#total")).to_have_text("9,007,199,254,740,993")
+
+
+def test_keys_stay_text(page, http, expect):
+    keys = [*HOSTILE, "\x1b[31mred\u202e\n"]
+    create(http, "a", {key: 10 - rank for rank, key in enumerate(keys)})
+    visit(page)
+    expect(column(page, "key")).to_have_text([*HOSTILE, r"\u{1b}[31mred\u{202e}\u{a}"])
+    for key in HOSTILE:
+        page.get_by_label("Key", exact=True).fill(key)
+        press(page, "Look up")
+        expect(page.locator("#point")).to_have_text(f"{key}{10 - keys.index(key)}exact")
+    expect(page.locator("main :is(img, script)")).to_have_count(0)
+    expect(page).to_have_title("a · stablesketch")
+
+
+def test_the_sample_shows_bounds_and_where_the_guarantee_ends(page, http, expect):
+    create(http, "sample", {"mine": 1})
+    visit(page)
+    play_sample(page)
+    assert http.get("/v1/sketches/sample").json()["updates"] == 1
+    sketch = http.get("/v1/sketches/sample-2").json()
+    assert 0 < sketch["total"] < sketch["updates"]
+    expect(page.get_by_text("The guarantee ends here")).to_be_visible()
+    expect(column(page, "bounds").filter(has_text=" to ").first).to_be_visible()
+    items = http.get("/v1/sketches/sample-2/heavy-hitters?k=15").json()["items"]
+    expect(column(page, "key")).to_have_text([item["key"] for item in items])
+    proven = page.locator("#hitters .proven").count()
+    assert http.get(f"/v1/sketches/sample-2/heavy-hitters?k={proven}").json()["guaranteed"]
+
+
+@pytest.mark.parametrize(
+    ("bounds", "unlisted", "proven"),
+    [
+        ([(9, 9), (5, 8), (4, 6)], 3, 3),
+        ([(9, 9), (5, 8), (2, 6)], 3, 1),
+        ([(7, 9), (6, 8), (2, 6)], 3, 2),
+        ([(9, 9), (1, 10)], 3, 0),
+        ([(-9, -8), (-1, 7)], 3, 1),
+        ([(9, 9), (None, 2)], 3, 0),
+        ([(9, 9), (8, 8)], None, 0),
+        ([(2**53, 2**53), (0, 2**53 + 1)], 0, 0),
+    ],
+)
+def test_the_guarantee_covers_the_longest_prefix_that_the_bounds_prove(page, bounds, unlisted, proven):
+    def text(number):
+        return None if number is None else str(number)
+
+    hitters = {
+        "items": [{"lower": text(lower), "upper": text(upper)} for lower, upper in bounds],
+        "unlisted_upper": text(unlisted),
+        "guaranteed": proven == len(bounds),
+    }
+    visit(page)
+    ask = "async hitters => (await import('./dashboard/guarantee.js')).provenCount(hitters)"
+    assert page.evaluate(ask, hitters) == proven
+
+
+def test_negative_counts_rank_by_magnitude_and_have_no_norm(page, http, expect):
+    create(http, "a", {"up": 4, "down": -9})
+    visit(page)
+    expect(column(page, "count")).to_have_text(["−9", "4"])
+    expect(page.locator("#verdict")).to_contain_text("magnitude")
+    expect(page.locator("#norm-note")).to_contain_text("negative")
+
+
+def test_max_sketches_are_compared(page, http, expect):
+    create(http, "east", {"x": 5, "y": 1}, kind="max")
+    create(http, "west", {"y": 4}, kind="max")
+    create(http, "other", kind="max", seed=1)
+    visit(page)
+    page.get_by_label("east").check()
+    page.get_by_label("west").check()
+    figures = page.locator("#comparison strong")
+    expect(figures).to_have_count(2)
+    assert [float(text) for text in figures.all_inner_texts()] == pytest.approx([9, 8], rel=0.1)
+    page.get_by_label("other").check()
+    expect(page.locator("#comparison .error")).to_contain_text("seed")
+
+
+def test_a_long_list_comes_in_pages(page, http, expect):
+    for number in range(101):
+        create(http, f"s{number:03}", kind="max", measurements=16, tracked_keys=0)
+    visit(page)
+    expect(page.locator("#sketches a")).to_have_count(100)
+    press(page, "Show more")
+    page.get_by_role("link", name="s100").click()
+    expect(page.locator("#name")).to_have_text("s100")
+
+
+@pytest.mark.parametrize("width", [320, 768, 1300])
+def test_nothing_spills_sideways(page, http, expect, width):
+    create(http, "n" * 128, {"k" * 1000: 2**59 + 1, "y": 1})
+    page.set_viewport_size({"width": width, "height": 700})
+    visit(page)
+    expect(column(page, "key")).to_have_count(2)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.locator("#chart").evaluate("it => it.scrollWidth <= it.clientWidth")
