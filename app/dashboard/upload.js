@@ -16,6 +16,7 @@ const LABELS = new Map([
   ["empty", "Rows with an empty key or value"],
   ["totals", "The row of totals"],
 ]);
+const ADDRESS_HINT = / with \?\w+=(, or count rows with \S+)?$/; // The form below the message takes its place.
 
 export function upload(file, name, options) {
   const card = element("div");
@@ -54,28 +55,35 @@ function showReceipt(job, { accepted, rounded, detected }) {
 
 function showRefusal(job, problem, options, key) {
   if (problem.status === undefined) return show(job, "error", problem.message);
-  const { option, choices } = problem.document;
+  const { option } = problem.document;
   const form = element("form", {}, ...fieldsFor(problem, options), element("button", { className: "primary" }, "Send again"));
   // The key is kept: a refusal leaves no mark, and a write whose reply was lost must not count twice.
   onSubmit(form, () => attempt(job, { ...options, ...Object.fromEntries(new FormData(form)) }, key));
   const advice = problem.status === 0 ? " It is safe to send the file again: it will count once." : "";
   const curable = form.length > 1 || ![409, 413, 415, 422].includes(problem.status);
-  show(job, option || choices ? "warning" : "error", problem.message + advice, ...(curable ? [form] : []));
+  const message = problem.message.replace(ADDRESS_HINT, "") + advice;
+  show(job, option ? "warning" : "error", message, ...(curable ? [form] : []));
   if (option) form[0].focus();
 }
 
+/** Nothing is chosen beforehand, as a guess is what the service declined to make. */
 function fieldsFor({ document: { option, choices } }, options) {
   if (!option) return [];
-  const asked = field(option, choices?.length ? menu(choices) : element("input", { required: true }));
-  if (option !== "key") return [asked];
-  const value = element("input", { value: options.value ?? "", placeholder: "With none, each row counts 1" });
-  return [asked, field("value", value)];
+  if (!choices?.length) return [field(option, element("input"), { required: true })];
+  if (option !== "key" && option !== "value") return [field(option, menu("Choose…", choices), { required: true })];
+  // Both are offered, since naming only the key is how to count rows.
+  const column = (name, blank) => {
+    const value = name === option ? "" : (options[name] ?? "");
+    const columns = [...new Set([...choices, value])].filter(Boolean);
+    return field(name, menu(blank, columns), { value, required: name === "key" });
+  };
+  return [column("key", "Choose…"), column("value", "Default: value, or 1 a row")];
 }
 
-const field = (name, control) => element("label", {}, LABELS.get(name) ?? name, Object.assign(control, { name }));
+const field = (name, control, properties) =>
+  element("label", {}, LABELS.get(name) ?? name, Object.assign(control, { name }, properties));
 
-/** Nothing is chosen beforehand, as a guess is what the service declined to make. */
-function menu(choices) {
+function menu(blank, choices) {
   const entries = choices.map((value) => element("option", { value }, value === "\t" ? "tab" : visible(value)));
-  return element("select", { required: true }, element("option", { value: "" }, "Choose…"), ...entries);
+  return element("select", {}, element("option", { value: "" }, blank), ...entries);
 }

@@ -1,31 +1,38 @@
 import gzip
+import io
 
+import pyarrow
+import pyarrow.feather
 import pytest
 
 from tests.browser.steps import column, create, drop, press, visit
 
 pytestmark = pytest.mark.browser
 
+
+def feather(**columns):
+    pyarrow.feather.write_feather(pyarrow.table(columns), file := io.BytesIO())
+    return file.getvalue()
+
+
 ROWS = '{"updates": [{"key": "x", "value": 2}]}'
+FILES = {
+    "a.csv": "key,value\nx,2\n",
+    "a.b.TSV": "key\tvalue\nx\t2\n",
+    "a.csv.gz": gzip.compress(b"key;value\nx;2\n"),
+    "a.json": ROWS,
+    "a.jsonl": '{"key": "x", "value": 2}\n',
+    "a.feather": feather(key=["x"], value=[2]),
+    "keys": "x\nx\n",
+    "keys.gz": gzip.compress(b"x\nx\n"),
+}
 
 
-@pytest.mark.parametrize(
-    ("name", "content"),
-    [
-        ("a.csv", "key,value\nx,2\n"),
-        ("a.b.TSV", "key\tvalue\nx\t2\n"),
-        ("a.csv.gz", gzip.compress(b"key;value\nx;2\n", mtime=0)),
-        ("a.json", ROWS),
-        ("a.jsonl", '{"key": "x", "value": 2}\n'),
-        ("keys", "x\nx\n"),
-        ("keys.gz", gzip.compress(b"x\nx\n", mtime=0)),
-    ],
-    ids=lambda value: value if isinstance(value, str) and "\n" not in value and value != ROWS else "",
-)
-def test_a_dropped_file_is_counted(page, http, expect, name, content):
+@pytest.mark.parametrize("name", FILES)
+def test_a_dropped_file_is_counted(page, http, expect, name):
     create(http, "a")
     visit(page)
-    drop(page, name, content)
+    drop(page, name, FILES[name])
     expect(page.locator(".upload.good")).to_contain_text("Added")
     expect(column(page, "count")).to_have_text(["2"])
 
@@ -39,16 +46,27 @@ def test_a_first_file_gets_a_sketch_of_its_own_name(page, expect):
     expect(page.locator("#name")).to_have_text("b-my-day")
 
 
-def test_an_ambiguous_file_is_settled_by_a_choice(page, http, expect):
+def test_an_ambiguous_file_is_settled_one_question_at_a_time(page, http, expect):
     create(http, "a")
     visit(page)
-    drop(page, "flights.csv", "<i>from</i>,to,miles\nJFK,SFO,5\nJFK,LHR,7\n")
+    drop(page, "flights.csv", '<i>from</i>,to,miles\nJFK,SFO,5\nJFK,LHR,"1,234"\n')
     card = page.locator(".upload")
     card.get_by_label("Key column").select_option("<i>from</i>")
-    card.get_by_label("Value column").fill("miles")
+    card.get_by_label("Value column").select_option("miles")
     press(page, "Send again")
-    expect(column(page, "count")).to_have_text(["12"])
+    card.get_by_label("Decimal mark").select_option("point")
+    press(page, "Send again")
+    expect(column(page, "count")).to_have_text(["1,239"])
     expect(card.locator(".facts")).to_contain_text("<i>from</i>")
+
+
+def test_rows_can_be_counted_when_the_value_is_in_doubt(page, http, expect):
+    create(http, "a")
+    visit(page)
+    drop(page, "flights.csv", "from,miles,seats\nJFK,5,100\nJFK,7,200\n")
+    page.locator(".upload").get_by_label("Key column").select_option("from")
+    press(page, "Send again")
+    expect(column(page, "count")).to_have_text(["2"])
 
 
 def test_columns_can_be_named_beforehand(page, http, expect):
