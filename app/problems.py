@@ -31,6 +31,10 @@ class Problem(Struct):
     title: str
     status: int
     detail: Annotated[str, Meta(description="The cause, the row if one is to blame, and the remedy.")]
+    code: (
+        Annotated[str, Meta(description="The library's exception, if its status does not tell it.")]
+        | UnsetType
+    ) = UNSET
     row: Annotated[int, Meta(description="The row at fault, counting from 0.")] | UnsetType = UNSET
     parameter: Annotated[str, Meta(description="The parameter that differs.")] | UnsetType = UNSET
     line: Annotated[int, Meta(description="The line at fault, counting from 1.")] | UnsetType = UNSET
@@ -58,13 +62,13 @@ async def _explain(request: Request, error: Exception) -> Json:
             status = HTTPStatus.UNPROCESSABLE_ENTITY
             return problem(status, str(error), row=row, line=line, option=option, choices=choices)
         case InputError():
-            return problem(HTTPStatus.UNPROCESSABLE_ENTITY, str(error), row=error.row)
+            code = None if type(error) is InputError else type(error).__name__
+            return problem(HTTPStatus.UNPROCESSABLE_ENTITY, str(error), row=error.row, code=code)
         case MismatchError():
             return problem(HTTPStatus.CONFLICT, str(error), parameter=error.parameter)
-        case QueryError():
-            return problem(HTTPStatus.CONFLICT, str(error))
         case SketchError():
-            return problem(HTTPStatus.UNPROCESSABLE_ENTITY, str(error))
+            status = HTTPStatus.CONFLICT if isinstance(error, QueryError) else HTTPStatus.UNPROCESSABLE_ENTITY
+            return problem(status, str(error), code=type(error).__name__)
         case Refusal():
             return problem(error.status, str(error), headers=error.headers)
         case RequestValidationError():

@@ -95,7 +95,7 @@ class Sketch(ABC, Generic[_Parameters]):
 
     # Updates
 
-    def update(self, keys: Column, values: Column | None = None) -> Receipt:
+    def update(self, keys: Column | Keys, values: Column | Numerals | None = None) -> Receipt:
         """Apply a batch, all or nothing. Values default to 1; a mapping gives both keys and values.
 
         Raises `InputError`, naming the row, for a key or a value that the sketch cannot take.

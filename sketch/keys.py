@@ -108,7 +108,7 @@ class Keys(NamedTuple):
 
 def as_keys(column: Column | Keys, domain: int | None = None) -> Keys:
     """Check a column of keys whole. With a `domain` they must spell the integers under it."""
-    keys = column if isinstance(column, Keys) else Keys.from_arrow(_text(as_column(column, "key")))
+    keys = column if isinstance(column, Keys) else Keys.from_arrow(as_text(as_column(column, "key")))
     if (row := _first_misfit(keys)) >= 0:
         length = keys.offsets[row + 1] - keys.offsets[row]
         raise LimitError(f"the key has {length:,} bytes and the limit is {MAX_KEY_BYTES:,}; shorten it", row)
@@ -129,10 +129,10 @@ def _require_utf8(keys: Keys) -> None:
         text.validate(full=True)
     except pa.ArrowInvalid:
         for row, key in enumerate(text.view(pa.large_binary()).to_pylist()):
-            _spell(key, row)
+            spell_key(key, row)
 
 
-def _text(column: list[Any] | pa.Array) -> pa.Array:
+def as_text(column: list[Any] | pa.Array) -> pa.Array:
     if isinstance(column, list):
         return _text_of_list(column)
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
@@ -151,10 +151,10 @@ def _text_of_list(keys: list[Any]) -> pa.Array:
             return text
     except (pa.ArrowException, OverflowError, UnicodeError):
         pass  # The keys are mixed or one is wrong: the slow way finds which.
-    return pa.array([_spell(key, row) for row, key in enumerate(keys)], pa.large_binary())
+    return pa.array([spell_key(key, row) for row, key in enumerate(keys)], pa.large_binary())
 
 
-def _spell(key: object, row: int) -> bytes:
+def spell_key(key: object, row: int) -> bytes:
     try:
         if isinstance(key, str):
             return key.encode()

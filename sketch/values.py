@@ -37,7 +37,7 @@ class Units(NamedTuple):
 
 def as_units(column: Column | Numerals) -> Units:
     """Check a column of counts, and hold it in the coarsest unit that loses nothing."""
-    numbers = _numbers(column)
+    numbers = as_numbers(column)
     if pa.types.is_integer(numbers.type) or pa.types.is_float64(numbers.type):
         plain = numbers.to_numpy()
         # Past 2^53 a whole float and its shortest decimal may be different integers.
@@ -58,7 +58,7 @@ def as_units(column: Column | Numerals) -> Units:
 
 def as_floats(column: Column | Numerals) -> Floats:
     """Check a column of finite values that are not negative."""
-    numbers = _numbers(column)
+    numbers = as_numbers(column)
     if pa.types.is_integer(numbers.type) or pa.types.is_float64(numbers.type):
         floats = np.require(numbers.to_numpy(), np.float64, ["C", "A"])
     else:
@@ -99,7 +99,7 @@ def _not_a_number(value: object, row: int) -> InputError:
     return InputError(f"the value {quoted(value)} is not a finite number", row)
 
 
-def _numbers(column: Column | Numerals) -> pa.Array:
+def as_numbers(column: Column | Numerals) -> pa.Array:
     """An Arrow column of a numeric type, or of numerals."""
     if isinstance(column, Numerals):
         return column.text

@@ -13,8 +13,8 @@ from sketch.arguments import exact_number
 from sketch.base import Sketch
 from sketch.columns import Column, as_column
 from sketch.errors import InputError, quoted
-from sketch.keys import Keys, _spell, _text
-from sketch.values import Numerals, _numbers
+from sketch.keys import Keys, as_text, spell_key
+from sketch.values import Numerals, as_numbers
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._:-]{0,127}")
 _encode = msgspec.json.Encoder(decimal_format="number").encode
@@ -67,7 +67,7 @@ def updates_body(keys: Column | Keys, values: Column | Numerals | None) -> Body:
         return updates_body(list(keys), list(keys.values()))
     columns = {"key": _key_column(keys)}
     if values is not None:
-        columns["value"] = _numbers(values)
+        columns["value"] = as_numbers(values)
         if (rows := len(columns["key"])) != (given := len(columns["value"])):
             raise InputError(f"there are {rows} keys and {given} values; give one for each")
     batch, sink = pa.record_batch(columns), pa.BufferOutputStream()
@@ -78,7 +78,7 @@ def updates_body(keys: Column | Keys, values: Column | Numerals | None) -> Body:
 
 def key_list(keys: Column | Keys) -> list[str]:
     names = _key_column(keys).cast(pa.large_string()).view(pa.large_binary()).to_pylist()
-    return [_spell(name, row).decode() for row, name in enumerate(names)]
+    return [spell_key(name, row).decode() for row, name in enumerate(names)]
 
 
 def _key_column(keys: Column | Keys) -> pa.Array:
@@ -87,5 +87,5 @@ def _key_column(keys: Column | Keys) -> pa.Array:
     column = as_column(keys, "key")
     if not isinstance(column, list) and pa.types.is_integer(column.type):
         return column
-    text = _text(column)
+    text = as_text(column)
     return text.view(pa.large_string()) if pa.types.is_large_binary(text.type) else text

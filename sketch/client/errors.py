@@ -5,7 +5,9 @@ from http import HTTPStatus
 import httpx
 import msgspec
 
-from sketch.errors import InputError, MismatchError, ParameterError, QueryError, SketchError
+from sketch.errors import InputError, LimitError, MismatchError, ParameterError, QueryError, SketchError
+
+_INPUT_ERRORS = {kind.__name__: kind for kind in (LimitError, ParameterError)}
 
 
 class ServiceError(SketchError):
@@ -24,6 +26,7 @@ class ServiceError(SketchError):
 class _Problem(msgspec.Struct):
     detail: str
     status: int
+    code: str = ""
     row: int | None = None
     parameter: str | None = None
 
@@ -41,12 +44,10 @@ def refusal(response: httpx.Response, token: str | None, key: str | None) -> Ske
     if token and status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
         detail = detail.replace(token, "[token]")  # A gateway may repeat what it turned down.
     if status == HTTPStatus.UNPROCESSABLE_ENTITY:
-        request = response.request
-        creating = request.method == "PUT" and request.headers["Content-Type"] == "application/json"
-        kind = ParameterError if creating else InputError
+        kind = _INPUT_ERRORS.get(problem.code, InputError)
         return kind(detail.removeprefix(f"row {problem.row}: "), problem.row)
     if status == HTTPStatus.CONFLICT and problem.parameter is not None:
         return MismatchError(detail, problem.parameter)
-    if status == HTTPStatus.CONFLICT and key is None and " is damaged (" not in detail:
+    if problem.code == QueryError.__name__:
         return QueryError(detail)
     return ServiceError(detail, status, key)

@@ -1,0 +1,72 @@
+"""`stablesketch push`: files to a service, in numbered batches, so that none can count twice."""
+
+import secrets
+import signal
+from typing import Annotated
+
+import typer
+
+from app.cli import options as o
+from app.cli.exits import say
+
+
+def push(
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="The sketch, which is created if it is absent.")
+    ],
+    files: o.Files,
+    url: o.Url = None,
+    key: o.Key = None,
+    value: o.Value = None,
+    resume: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="Go on with the push of this ID. A new push may take any new ID."),
+    ] = None,
+    as_json: o.Json = False,
+    kind: o.Kind = None,
+    form: o.Format = None,
+    delimiter: o.Delimiter = None,
+    decimal: o.Mark = None,
+    encoding: o.Encoding = None,
+    header: o.Header = None,
+    empty: o.Empty = None,
+    totals: o.Totals = None,
+) -> None:
+    """Send files to a running service.
+
+    \b
+    Examples:
+      stablesketch push flights flights.csv --key dest --value distance
+      stablesketch push flights flights.csv --key dest --value distance --resume 5f1c0e93ab77
+    """
+    from app.cli.batches import Sender
+    from app.cli.files import check_files, feed, reading_options
+    from app.cli.printing import print_json
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    check_files(files)
+    options = reading_options(
+        key=key,
+        value=value,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        header=header,
+        empty=empty,
+        totals=totals,
+    )
+    with o.connect(url) as client:
+        sender = Sender(client, name, kind, resume or secrets.token_hex(6))
+        say(f"This push is {sender.identity}.")  # Said first, as a kill leaves no last words.
+        try:
+            feed(files, form, options, sender.send)
+            sender.finish()
+        except BaseException:
+            if sender.batches:
+                say(f"Stopped with {sender.rows:,} rows in {name}. To go on, add --resume {sender.identity}")
+            raise
+    if as_json:
+        print_json({"accepted": sender.rows, "rounded": sender.rounded})
+    else:
+        rounded = f" {sender.rounded:,} values were rounded to six decimals." if sender.rounded else ""
+        print(f"{sender.rows:,} rows of this push are in {name}.{rounded}")

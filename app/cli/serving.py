@@ -1,0 +1,66 @@
+"""`stablesketch serve`, `backup` and `demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli.exits import fail
+
+_DataDir = Annotated[
+    Path | None, typer.Option(help="Where the sketches are kept.", show_default="stablesketch-data")
+]
+
+
+def serve(
+    host: Annotated[
+        str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="0 takes any free port.", show_default="8000")
+    ] = None,
+    data_dir: _DataDir = None,
+    in_memory: Annotated[bool, typer.Option("--in-memory", help="Keep nothing on disk.")] = False,
+) -> None:
+    """Run the HTTP service.
+
+    These options, the tokens and the limits are also read from SKETCH_ variables.
+
+    \b
+    Examples:
+      stablesketch serve --port 9000 --data-dir /var/lib/stablesketch
+      SKETCH_TOKEN_FILE=token.txt stablesketch serve --host 0.0.0.0
+    """
+    from app import server
+    from app.settings import Settings
+
+    if data_dir and in_memory:
+        raise typer.BadParameter("give --data-dir or --in-memory, not both")
+    chosen = in_memory if data_dir or in_memory else None
+    server.serve(Settings.load(host=host, port=port, data_dir=data_dir, in_memory=chosen))
+
+
+def backup(
+    target: Annotated[Path, typer.Argument(help="A new directory.")], data_dir: _DataDir = None
+) -> None:
+    """Copy a service's data, also while it runs. To restore, serve with the copy as --data-dir.
+
+    \b
+    Example:
+      stablesketch backup monday --data-dir stablesketch-data
+    """
+    from app.settings import Settings
+    from app.storage.folder import back_up
+
+    back_up(Settings.load(data_dir=data_dir).data_dir, target)
+
+
+def demo() -> None:
+    """See it work on real data, beside exact counts.
+
+    It counts the identifiers in Python's standard library on a private server, and retracts a package.
+    """
+    from app.demo import run
+
+    if not run():
+        fail("an answer disagreed with the exact counts")
