@@ -39,13 +39,17 @@ class Sender:
             except InputError as error:
                 if "Idempotency-Key" in error.cause:
                     raise InputError(
-                        "these rows are not those that this push sent; resume with the same input"
+                        "these rows are not those that this push sent; restore them, or take a new ID"
                     ) from None
                 raise InputError(error.cause, None if error.row is None else start + error.row) from None
             self.rows, self.rounded = self.rows + part.size, self.rounded + receipt.rounded
 
     def finish(self) -> None:
         self._rows_per_batch()
+        if self._client.describe(self._name).updates < self.rows:
+            raise InputError(
+                "the sketch lost this push's rows when it was deleted or replaced; take a new ID"
+            )
 
     def _rows_per_batch(self) -> int:
         """The sketch is created only once a file has proved readable."""

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 FormatName = StrEnum("FormatName", "csv tsv json ndjson lines arrow parquet")
 DecimalMark = StrEnum("DecimalMark", "point comma")
 Treatment = StrEnum("Treatment", "skip keep")
+Quoting = StrEnum("Quoting", "literal csv")
 KindName = StrEnum("KindName", "cc max")
 
 
@@ -80,6 +81,7 @@ Empty: TypeAlias = Annotated[
     Treatment | None, Option(help="Rows with an empty key or value. Kept, the value is 1.")
 ]
 Totals: TypeAlias = Annotated[Treatment | None, Option(help="A last row labelled Total.")]
+Quotes: TypeAlias = Annotated[Quoting | None, Option(help="literal, for a table written with no quoting.")]
 
 Kind: TypeAlias = Annotated[
     KindName | None, Option(help="cc, the default, adds a key's values up; max keeps the largest.")

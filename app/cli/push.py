@@ -31,6 +31,7 @@ def push(
     header: o.Header = None,
     empty: o.Empty = None,
     totals: o.Totals = None,
+    quotes: o.Quotes = None,
 ) -> None:
     """Send files to a running service.
 
@@ -54,6 +55,7 @@ def push(
         header=header,
         empty=empty,
         totals=totals,
+        quotes=quotes,
     )
     with o.connect(url) as client:
         sender = Sender(client, name, kind, resume or secrets.token_hex(6))

@@ -30,6 +30,7 @@ def top(
     header: o.Header = None,
     empty: o.Empty = None,
     totals: o.Totals = None,
+    quotes: o.Quotes = None,
 ) -> None:
     """List the largest keys in files of any size.
 
@@ -58,6 +59,7 @@ def top(
         header=header,
         empty=empty,
         totals=totals,
+        quotes=quotes,
     )
 
     def sketch_of(names: list[str]) -> sketch.Sketch[Any]:

@@ -32,7 +32,7 @@ _FORMATS = {
     "application/vnd.apache.arrow.file": "arrow",
 }
 
-# FastAPI's own reading of eight options would cost more than a small update does.
+# FastAPI's own reading of nine options would cost more than a small update does.
 _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "key": ("The field or column of the keys, if not `key`.", {}),
     "value": ("The field or column of the values, if not `value`.", {}),
@@ -42,6 +42,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "header": ("The header's line, or 0 if there is none.", {"type": "integer", "minimum": 0}),
     "empty": ("For rows with an empty key or value. Kept, the value is 1.", {"enum": ["skip", "keep"]}),
     "totals": ("For a last row labelled Total.", {"enum": ["skip", "keep"]}),
+    "quotes": ("`literal` for a table written with no quoting.", {"enum": ["literal", "csv"]}),
 }
 
 

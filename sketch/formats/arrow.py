@@ -67,7 +67,7 @@ def _translating(name: str) -> Iterator[None]:
 class _Columns:
     def __init__(self, source: Source, schema: pa.Schema) -> None:
         self._source = source
-        headings = [Heading(field.name, _is_numeric(field.type)) for field in schema]
+        headings = [_heading(field) for field in schema]
         key, value = (
             None if at is None else schema.names[at] for at in choose(headings, source.options, None)
         )
@@ -129,6 +129,12 @@ class _Columns:
         kept = pc.and_(columns[0].is_valid(), columns[-1].is_valid())
         self._source.count_skipped(kept.false_count)
         return [column.filter(kept) for column in columns]
+
+
+def _heading(field: pa.Field) -> Heading:
+    """The row numbers that pandas adds get no name, so that they are never taken for the values."""
+    numeric = _is_numeric(field.type)
+    return Heading("" if numeric and field.name.startswith("__index_level_") else field.name, numeric)
 
 
 def _is_numeric(kind: pa.DataType) -> bool:

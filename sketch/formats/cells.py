@@ -40,11 +40,11 @@ class Records(NamedTuple):
         ]
 
 
-def split(text: bytes, delimiter: str | None, line: int) -> Records:
-    """Padding outside quotes is dropped. With no delimiter a line is one cell, and quotes mean nothing."""
+def split(text: bytes, delimiter: str | None, line: int, quoting: bool = False) -> Records:
+    """Padding outside quotes is dropped. With no delimiter a line is one cell; a run of spaces is one."""
     code = _NO_DELIMITER if delimiter is None else ord(delimiter)
     data, (offsets, firsts, lines) = np.empty(len(text), np.uint8), np.empty((3, len(text) + 2), np.int64)
-    records, *end = _split(np.frombuffer(text, np.uint8), code, line, data, offsets, firsts, lines)
+    records, *end = _split(np.frombuffer(text, np.uint8), code, quoting, line, data, offsets, firsts, lines)
     return Records(
         Keys.of(data, offsets[: firsts[records] + 1]), firsts[: records + 1], lines[:records], *end
     )
@@ -52,7 +52,7 @@ def split(text: bytes, delimiter: str | None, line: int) -> Records:
 
 @inline
 def _skip_padding(text: Bytes, at: int, delimiter: int) -> int:
-    while at < len(text) and text[u64(at)] != delimiter:
+    while at < len(text) and (text[u64(at)] != delimiter or delimiter == _SPACE):
         if text[u64(at)] == _SPACE or text[u64(at)] == _TAB:
             at += 1
         elif text[u64(at)] == _HARD_SPACE[0] and at + 1 < len(text) and text[at + 1] == _HARD_SPACE[1]:
@@ -102,18 +102,25 @@ def _copy_quoted(text: Bytes, at: int, data: Bytes, size: int) -> tuple[int, int
 
 @kernel
 def _split(
-    text: Bytes, delimiter: int, line: int, data: Bytes, offsets: Ints, firsts: Ints, lines: Ints
+    text: Bytes,
+    delimiter: int,
+    quoting: bool,
+    line: int,
+    data: Bytes,
+    offsets: Ints,
+    firsts: Ints,
+    lines: Ints,
 ) -> tuple[int, int, int, int]:
     at = size = cells = records = offsets[0] = firsts[0] = 0
     while at < len(text):
         start, start_size, lines[records] = at, size, line
         while True:
             at = _skip_padding(text, at, delimiter)
-            if delimiter != _NO_DELIMITER and at < len(text) and text[u64(at)] == _QUOTE:
+            if quoting and at < len(text) and text[u64(at)] == _QUOTE:
                 at, size, breaks = _copy_quoted(text, at + 1, data, size)
                 if at < 0:
                     return records, OPEN_QUOTE, start, lines[records]
-                at, line = _skip_padding(text, at, delimiter), line + breaks
+                at, line = at if delimiter == _SPACE else _skip_padding(text, at, delimiter), line + breaks
                 if at < len(text) and not _ends_cell(text[at], delimiter):
                     return records, AFTER_QUOTE, start, lines[records]
             else:

@@ -64,7 +64,8 @@ class _Table:
         found = matches(self._names, usual if given is None else [given])
         if len(found) > 1:
             places = " and ".join(str(place + 1) for place in found[:2])
-            raise self.doubt(f"columns {places} are both named for the {option}s", option, ", by its number")
+            cause = f"columns {places} are both named for the {option}s"
+            raise self._options.ask(cause, self._line, option, [str(place + 1) for place in found[:_SHOWN]])
         if found or given is None:
             return found[0] if found else None
         if given in map(str, range(1, len(self._names) + 1)):

@@ -32,8 +32,9 @@ _MAGIC = {b"PAR1\x15": "parquet", FILE_MAGIC: "arrow", b"\xff\xff\xff\xff": "arr
 _SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".parquet": "parquet", ".arrow": "arrow"}
 _JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
 _DOCUMENT = re.compile(r'\s*(\[\s*[{\]]|\{\s*"(updates|keys|values|deltas)"\s*:\s*\[|\{\s*[\r\n])')
+_COLUMNS = re.compile(r'\s*\{\s*"[^"]*"\s*:\s*\[|.*"(updates|keys)"\s*:\s*\[')
 _OBJECT = re.compile(r'\s*\{\s*"')
-_HEADER = re.compile(r'sep=.[\r\n]|\s*([^\r\n]*[,;\t] *)?"?key"? *(?(1)[,;\t\r\n]|[,;\t])', re.IGNORECASE)
+_HEADER = re.compile(r'sep=.[\r\n]|\s*([^\r\n]*[,;|\t] *)?"?key"? *(?(1)[,;|\t\r\n]|[,;|\t])', re.IGNORECASE)
 
 
 def read_body(body: bytes, form: str, options: Options, guard: Guard) -> tuple[Updates, Detected]:
@@ -69,7 +70,7 @@ def _format_of(head: bytes, suffix: str, options: Options) -> str:
         return "json"
     if _OBJECT.match(text) or suffix in _JSON_SUFFIXES:
         one_line = len(text.strip().splitlines()) <= 1
-        return "json" if suffix == ".json" and one_line and "[" in text else "ndjson"
+        return "json" if suffix == ".json" and one_line and _COLUMNS.match(text) else "ndjson"
     tabular = options.named or options.delimiter or options.header is not None or _HEADER.match(text)
     return "csv" if tabular else "lines"
 

@@ -72,7 +72,7 @@ def _read_columns(document: dict[str, Raw], options: Options) -> Updates:
         return Updates(keys, msgspec.json.decode(document[given[0]], type=list[int]))
     except msgspec.ValidationError:
         return Updates(
-            keys, _numerals(_decode_list(document[given[0]], Raw, given[0], "send numbers", options))
+            keys, _numerals(_decode_list(document[given[0]], Raw, given[0], "send numbers", options), options)
         )
 
 
@@ -87,7 +87,7 @@ def read_rows(array: Raw, options: Options) -> Updates:
         rule += "" if options.key else f"; name another field with {options.spell('key')}"
         rows = _decode_list(array, _row_type(names, options.named, Raw), _ROWS, rule, options)
         literals = _values_of(rows, names, Raw(b"1"))
-        values = None if literals is None else _numerals(literals)
+        values = None if literals is None else _numerals(literals, options)
     return _require_values(Updates([row.key for row in rows], values), options)
 
 
@@ -158,8 +158,10 @@ def _decode_list(array: Raw, element: Any, name: str, rule: str, options: Option
         raise InputError(f"{fault.cause}; {remedy}", fault.row) from None
 
 
-def _numerals(literals: list[Raw]) -> Numerals:
+def _numerals(literals: list[Raw], options: Options) -> Numerals:
     text = pa.array(list(map(bytes, literals)), pa.large_string())
+    if options.value is not None:  # Exports quote their 64-bit integers.
+        text = pc.replace_substring_regex(text, r'^"(-?[0-9.]+)"$', r"\1")
     # The document is well formed, so whatever starts like a number is one.
     if (row := pc.match_substring_regex(text, "^[-0-9]").index(False).as_py()) >= 0:
         cause = f"the value {quoted(text[row].as_py())} is not a number; send one, without quotes"

@@ -15,6 +15,7 @@ _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|"}
 _SPELLINGS = _DELIMITERS | {"space": " ", "\\t": "\t"}
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[\t,;]*(?:[\r\n]|$)', re.IGNORECASE)
 _YEAR = re.compile(r"(19|20)\d\d")
+_NULLS = ("", "NA", "N/A", "NULL", "NaN", "nan", "null", "None", "\\N")
 _HEAD_BYTES, _HEAD_ROWS = 2**18, 200
 
 
@@ -34,7 +35,7 @@ class _Head:
 
     def __init__(self, text: bytes, delimiter: str, skip: int, options: Options) -> None:
         self.delimiter, self._options = delimiter, options
-        records = split(text, delimiter, 1)
+        records = split(text, delimiter, 1, options.quotes != "literal")
         kept = [at for at, line in enumerate(records.lines[: skip + _HEAD_ROWS].tolist()) if line > skip]
         self.lines, self.rows = [int(records.lines[at]) for at in kept], [records.row(at) for at in kept]
         widths = Counter(len(row) for row in self.rows if len(row) > 1)
@@ -60,7 +61,7 @@ class _Head:
             [name] for name in (key, value) if name is not None and not name.isdigit()
         ]
         usual: list[list[Sequence[str]]] = [[KEY_NAMES, VALUE_NAMES], [KEY_NAMES]]
-        for wanted in [given] if given else usual:
+        for wanted in [given] if given else [] if self._options.named else usual:
             found = [at for at, row in enumerate(self.rows) if all(matches(row, names) for names in wanted)]
             if found:
                 return next((at for at in found if len(self.rows[at]) >= self.width), found[0])
@@ -71,19 +72,22 @@ class _Head:
         if self._options.header is not None:
             return 0, self._options.header > 0
         if self.named is not None:
-            if not self._options.named and any(map(self._is_like_data, range(self.named))):
+            if self._table_starts_above(self.named):
                 raise self._doubt(self.named)
             return self.named, True
-        filled = (
-            at for at, row in enumerate(self.rows) if len(row) >= self.width and sum(map(bool, row)) > 1
-        )
-        top = next(filled, 0) if self.width > 1 else 0
-        numbers = [cell for cell in self.rows[top] if is_number(cell)]
-        if not numbers and (self.width > 1 or self._options.named):
-            if (self._options.key or "").isdigit() and not any(self.numeric(top + 1)):
+        top = next((at for at, row in enumerate(self.rows) if self._is_full(row)), 0)
+        row, below = self.rows[top], self.numeric(top + 1)
+        numbers = [cell for cell in row if is_number(cell)]
+        if not numbers:
+            lacks_value = any(
+                row[at] in _NULLS and below[at] and self.used(at)
+                for at in range(1, min(self.width, len(row)))
+            )
+            if lacks_value or (not any(below) and (self.width == 1 or self._options.named)):
                 raise self._doubt(top)
             return top, True
-        if not numbers or (top < len(self.rows) - 1 and all(map(_YEAR.fullmatch, numbers))):
+        like_names = all(map(_YEAR.fullmatch, numbers)) or numbers == [*map(str, range(len(numbers)))]
+        if like_names and top < len(self.rows) - 1:  # pandas numbers its columns from 0.
             raise self._doubt(top)
         if top:  # With no header to end a title, these may be updates that lack a value.
             raise FileError("this row is unlike those below; complete it, or remove it", line=self.lines[0])
@@ -96,15 +100,27 @@ class _Head:
         )
         return [not cells or 2 * sum(map(is_number, cells)) > len(cells) for cells in columns]
 
-    def _is_like_data(self, at: int) -> bool:
-        row, header = self.rows[at], self.rows[self.named or 0]
-        if self.lines[self.named or 0] > self.lines[(self.named or 0) - 1] + 1:
-            return False  # An empty row parts a title from its table.
-        return len(row) == len(header) and (len(row) == 1 or any(map(is_number, header)))
+    def used(self, column: int) -> bool:
+        return any(column < len(row) and row[column] for row in self.rows)
+
+    def _is_full(self, row: list[str]) -> bool:
+        """Unlike a title. An index that pandas or R wrote has no heading."""
+        return len(row) >= self.width and (sum(map(bool, row)) > 1 or all(row[1:]))
+
+    def _table_starts_above(self, at: int) -> bool:
+        """Whether this row, which has the names looked for, may be an update that happens to have them."""
+        row, lines = self.rows[at], self.lines
+        alike = sum(len(each) == len(row) and self._is_full(each) for each in self.rows[:at])
+        if not alike or any(map(is_number, row)):
+            return alike > 0
+        spacing = lines[at + 1] - lines[at] if at + 1 < len(lines) else 1
+        parted = lines[at] - lines[at - 1] > spacing  # An empty row parts notes from their table.
+        return not parted and (alike > 1 or (len(row) == 1 and not self._options.named))
 
     def _doubt(self, at: int) -> FileError:
         cause = f"{quoted(self.delimiter.join(self.rows[at]))} may be a header or an update"
-        return self._options.ask(cause, self.lines[at], "header", [str(self.lines[at]), "0"])
+        lines = dict.fromkeys([self.lines[at], self.lines[0], 0])
+        return self._options.ask(cause, self.lines[at], "header", [*map(str, lines)])
 
 
 def detect_layout(text: bytes, options: Options, usual: str) -> Layout | None:
@@ -124,14 +140,15 @@ def detect_layout(text: bytes, options: Options, usual: str) -> Layout | None:
         return None
     top, headed = head.header()
     row, line = head.rows[top], head.lines[top]
-    if headed:
-        head.width = len(row)
-        names = row
-    else:
-        used = [any(at < len(each) and each[at] for each in head.rows) for at in range(head.width)]
-        names = [str(at + 1) if filled else "" for at, filled in enumerate(used)]
-    headings = [Heading(*column) for column in zip(names, head.numeric(top + headed), strict=True)]
+    head.width = len(row) if headed else head.width
+    names, numeric = row if headed else [""] * head.width, head.numeric(top + headed)
+    headings = [Heading(*column) for column in zip(names, numeric, strict=True)]
+    for at, (name, is_numeric) in enumerate(headings):
+        is_index = headed and is_numeric and not all(numeric)
+        if not name and head.used(at) and not is_index:
+            headings[at] = Heading(str(at + 1), is_numeric)
     columns = choose(headings, options, line)
+    names = names if headed else [heading.name for heading in headings]
     return Layout(head.delimiter, line if headed else None, line + headed, names, columns)
 
 

@@ -13,8 +13,8 @@ _OUR_JSON = re.compile(rb'\s*\{\s*"(updates|keys)"\s*:\s*\[')
 
 def read_lines(source: Source) -> Iterator[Updates]:
     """Padding and empty lines are dropped."""
-    if source.options.named:
-        raise FileError("one key a line has no columns to choose from; give a table's format as CSV")
+    if source.options.named or source.options.delimiter or source.options.header:
+        raise FileError("one key a line has no columns and no header; give a table's format as CSV")
     rows = 0
     for text, line in chunks(source):
         if line == 1 and _OUR_JSON.match(text):  # As fetch() sends it unless told otherwise.

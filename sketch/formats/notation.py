@@ -67,7 +67,10 @@ class Notation:
         if self._decimal and is_number(value):
             cause = f"the value {quoted(value)} does not fit the decimal {self._decimal} of the others"
             return self._source.options.ask(cause, line, "decimal", list(_MARKS))
-        remedy = f"correct it, or choose another column with {self._source.options.spell('value')}"
+        spell = self._source.options.spell
+        remedy = f"correct it, or choose another column with {spell('value')}"
+        if line == int(self._source.detected.get("header") or 0) + 1:
+            remedy += f"; if this is the header, say {spell('header', line)}"
         return FileError(f"the value {quoted(value)} is not a number; {remedy}", line=line)
 
 

@@ -12,25 +12,30 @@ from sketch.formats.cells import AFTER_QUOTE, WHOLE, Records, split
 from sketch.formats.layout import Layout, detect_layout
 from sketch.formats.notation import Notation
 from sketch.formats.text import LONGEST_LINE, Chunk, chunks
-from sketch.formats.updates import Source, Updates
+from sketch.formats.updates import Options, Source, Updates
 from sketch.kernel import Ints, Mask
 from sketch.keys import Keys
 from sketch.values import Numerals
 
-_TOTAL = re.compile(r"(?=[A-Z])(?i:(grand )?totals?|sum|summe|gesamt|totale|totaal):?")
+_TOTAL = re.compile(r"total|(?=[A-Z])(?i:(grand )?totals?|sum|all|summe|gesamt|totale|totaal):?")
+_RULE = re.compile(r":?[-=+]{2,}:?")
+_ROW_COUNT = re.compile(r"\(\d+ rows?\)")
+_FOOT_ROWS = 3
 
 
 def read_table(source: Source, usual_delimiter: str = ",") -> Iterator[Updates]:
     runs = chunks(source)
     head = next(runs)
     if (layout := detect_layout(head.text, source.options, usual_delimiter)) is None:
-        for _ in _records(chain([head], runs), usual_delimiter, (source.options.header or 0) + 2):
+        for _ in _records(
+            chain([head], runs), usual_delimiter, source.options, (source.options.header or 0) + 2
+        ):
             raise FileError("the table starts too far down; remove what is above it")
         return
     key, value = (None if at is None else layout.names[at] or str(at + 1) for at in layout.columns)
     source.detected |= {"delimiter": layout.delimiter, "header": layout.header, "key": key, "value": value}
     table, rows = _Table(source, layout), 0
-    parts = _records(chain([head], runs), layout.delimiter, layout.first)
+    parts = _records(chain([head], runs), layout.delimiter, source.options, layout.first)
     following = next(parts, None)
     while records := following:
         following = next(parts, None)
@@ -39,23 +44,38 @@ def read_table(source: Source, usual_delimiter: str = ",") -> Iterator[Updates]:
         rows += keys.size
 
 
-def _records(runs: Iterator[Chunk], delimiter: str, first: int) -> Iterator[Records]:
+def _records(runs: Iterator[Chunk], delimiter: str, options: Options, first: int) -> Iterator[Records]:
     """Those from line `first` on. A quoted cell may go on into the next run."""
     rest = None
     for run in runs:
         text, line = Chunk(rest.text + run.text, rest.line) if rest else run
-        records = split(text, delimiter, line)
+        records = split(text, delimiter, line, options.quotes != "literal")
         rest = None if records.fault == WHOLE else Chunk(text[records.rest :], records.rest_line)
         if rest and records.fault == AFTER_QUOTE:
-            raise FileError('text follows a closing quote; write a quote inside quotes as ""', line=rest.line)
+            raise _misquoted(
+                'text follows a closing quote; write a quote inside quotes as ""', rest.line, options
+            )
+        if delimiter == "\t" and not options.quotes and b'"' in text and (line := _swallowed_rows(records)):
+            cause = "a quoted cell holds tabs and line ends, so it may be several rows"
+            raise options.ask(cause, line, "quotes", ["literal", "csv"])
         if (start := int(np.searchsorted(records.lines, first))) < len(records.lines):
             yield records._replace(firsts=records.firsts[start:], lines=records.lines[start:])
         if rest and len(rest.text) > LONGEST_LINE:
             break
     if rest:
-        raise FileError(
-            "a quote is opened and never closed; close it, or check that the file is whole", line=rest.line
-        )
+        raise _misquoted("a quote is opened and never closed; close it", rest.line, options)
+
+
+def _swallowed_rows(records: Records) -> int:
+    """Many programs write TSV with no quoting, where two stray quotes would join the rows between them."""
+    cells = records.cells.to_arrow()
+    cell = pc.and_(pc.match_substring(cells, "\t"), pc.match_substring(cells, "\n")).index(True).as_py()
+    return 0 if cell < 0 else int(records.lines[np.searchsorted(records.firsts, cell, "right") - 1])
+
+
+def _misquoted(cause: str, line: int, options: Options) -> FileError:
+    remedy = f"take quotes as they are with {options.spell('quotes', 'literal')}"
+    return FileError(f"{cause}, or {remedy}", line=line, option="quotes", choices=["literal"])
 
 
 class _Table:
@@ -67,8 +87,10 @@ class _Table:
     def read(self, records: Records, *, last: bool) -> tuple[Keys, Numerals | None, Ints]:
         self._source.guard.check_size(len(records.lines), 0)
         kept = ~self._repeated_headers(records)
-        if last and self._ends_in_totals(records):
-            kept[-1] = False
+        if records.lines[0] == self._layout.first:  # Under its header, psql and Markdown draw a line.
+            kept[0] &= not all(map(_RULE.fullmatch, filter(None, records.row(0))))
+        for row in range(max(len(kept) - _FOOT_ROWS, 0), len(kept)) if last else ():
+            kept[row] &= not self._is_a_footer(records.row(row), int(records.lines[row]))
         self._check_widths(records, kept)
         lengths = records.cells.lengths
         for noun, column in zip(("key", "value"), self._layout.columns, strict=True):
@@ -95,13 +117,15 @@ class _Table:
                 same[same] = np.asarray(pc.equal(_column(records, lengths, column, same).to_arrow(), name))
         return same
 
-    def _ends_in_totals(self, records: Records) -> bool:
-        label = next(filter(None, records.row(len(records.lines) - 1)))
+    def _is_a_footer(self, cells: list[str], line: int) -> bool:
+        label = next(filter(None, cells))
+        if len(cells) == 1 and _ROW_COUNT.fullmatch(label):
+            return True
         if len(self._layout.names) == 1 or not _TOTAL.fullmatch(label):
             return False
         if self._options.totals is None:
-            cause = f"the last row is labelled {quoted(label)}, so it may be the sum of the others"
-            raise self._options.ask(cause, int(records.lines[-1]), "totals", ["skip", "keep"])
+            cause = f"a row at the end is labelled {quoted(label)}, so it may be the sum of the others"
+            raise self._options.ask(cause, line, "totals", ["skip", "keep"])
         return self._options.totals == "skip"
 
     def _check_widths(self, records: Records, kept: Mask) -> None:

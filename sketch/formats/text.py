@@ -29,8 +29,10 @@ _NOT_TEXT = {
     b"ARROW1\0": "this is Arrow, which is not text; say so as its format",
     b"\x89SKETCH\n": "this is a saved sketch, and not updates; query it, or merge it in",
     b"\x28\xb5\x2f\xfd": "this is compressed with zstd; unpack it, or use gzip",
+    b"BZh91AY&SY": "this is compressed with bzip2; unpack it, or use gzip",
     b"\xfd7zXZ": "this is compressed with xz; unpack it, or use gzip",
 }
+_JOINED_MARK = re.compile(rb"(?<![^\r\n])\xef\xbb\xbf")  # Where two files were joined end to end.
 # Bytes that Windows-1252 lacks, sequences that are sound UTF-8, and words with no ASCII letter.
 _NOT_WESTERN = re.compile(
     rb"[\x81\x8d\x8f\x90\x9d]|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}|[\x80-\xff]{4}"
@@ -96,6 +98,7 @@ def chunks(source: Source, *, western: bool = True) -> Iterator[Chunk]:
                     )
                 text = text.decode(_WESTERN).encode()
             undecided = False
+            text = _JOINED_MARK.sub(b"", text) if codecs.BOM_UTF8 in text else text
         yield Chunk(text, line)
         line += count_lines(text)
 

@@ -25,6 +25,7 @@ class Options(NamedTuple):
     header: int | None = None
     empty: Literal["skip", "keep"] | None = None
     totals: Literal["skip", "keep"] | None = None
+    quotes: Literal["literal", "csv"] | None = None
     spelling: str = "?{}={}"
     """How the caller's user writes an option with its value."""
 

@@ -125,7 +125,7 @@ def test_the_token_comes_from_the_environment():
 
 def test_a_push_that_meets_a_bad_line_resumes_once_it_is_corrected(http):
     create(http, "a", kind="max")
-    rows = [f"k{number % 7},{number}" for number in range(120_000)]
+    rows = [f"k{number % 7},{number}" for number in range(1, 120_001)]
     Path("a.csv").write_text("\n".join([*rows[:-1], "k,-1"]))
     stopped = run("push a a.csv", 1).stderr
     assert "line 120000: the value -1" in stopped
@@ -134,7 +134,7 @@ def test_a_push_that_meets_a_bad_line_resumes_once_it_is_corrected(http):
     assert "not those that this push sent" in run(f"push a a.csv {resume}", 1).stderr
     Path("a.csv").write_text("\n".join(rows))
     assert "120,000 rows" in run(f"push a a.csv {resume}").stdout
-    assert (describe(http, "a")["updates"], top(http, "a", k=1)) == (120_000, {"k5": 119_999})
+    assert (describe(http, "a")["updates"], top(http, "a", k=1)) == (120_000, {"k6": 120_000})
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
@@ -171,3 +171,9 @@ def test_progress_is_drawn_on_a_terminal_and_not_in_a_pipe(monkeypatch):
     os.close(screen)
     assert "━".encode() in drawn
     assert subprocess.run(command, capture_output=True).stderr.decode().strip().isprintable()
+
+
+def test_a_push_does_not_claim_rows_that_went_with_a_deleted_sketch(http):
+    run("push a flights.csv --key dest --resume march")
+    http.delete("/v1/sketches/a")
+    assert "take a new ID" in run("push a flights.csv --key dest --resume march", 1).stderr

@@ -41,6 +41,10 @@ SAVED = {
     "another column": "".join(f"x,{line}\n" for line in CLEAN.splitlines()),
     "no header": CLEAN.partition("\n")[2].replace("007", "x007").replace("1e5", "x1e5"),
     "two files joined": CLEAN.replace("NA,", "key,value\nNA,"),
+    "files with marks joined": "\ufeff" + CLEAN.replace("NA,", "\ufeffkey,value\nNA,"),
+    "a pandas series": CLEAN.replace("key,value", ",count"),
+    "psql": CLEAN.replace(",", " | ").replace("\n007", "\n----+----\n007") + "(4 rows)\n",
+    "Markdown": "|" + CLEAN.replace(",", "|").replace("\n007", "\n--|--:\n007").replace("\n", "|\n|"),
     "gzip": gzip.compress(CLEAN.encode()),
 }
 
@@ -76,6 +80,10 @@ DOUBTS = [
     ("host\na", 1, "header", 1, [("a", "1")]),
     ("a\nkey\nb", 2, "header", 0, [("a", "1"), ("key", "1"), ("b", "1")]),
     ("a,1\nkey,5", 2, "header", 0, [("a", "1"), ("key", "5")]),
+    ("word,n\nthe,9\n\nkey,4", 4, "header", 1, [("the", "9"), ("key", "4")]),
+    ("d,0\na,2", 1, "header", 1, [("a", "2")]),
+    ("a,NA\nb,3", 1, "header", 1, [("b", "3")]),
+    ('key\tvalue\n"a\t5\n12"\t3', 2, "quotes", "literal", [('"a', "5"), ('12"', "3")]),
     ("land,2024\na,5", 1, "header", 1, [("a", "5")]),
     ("a;1,5\nb;2,5", 1, "delimiter", "semicolon", [("a", "1.5"), ("b", "2.5")]),
     ("key\nДом у реки".encode("cp1251"), 2, "encoding", "cp1251", [("Дом у реки", "1")]),
@@ -129,7 +137,7 @@ def test_whatever_the_csv_module_writes_is_read_in_blocks_of_any_size(rows, deli
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC).writerows([("key", "value"), *rows])
     encoded = text.getvalue().encode(data.draw(st.sampled_from(["utf-8", "utf-16"])))
-    assert read(encoded, block=data.draw(st.integers(36, 300)))[0] == [
+    assert read(encoded, quotes="csv", block=data.draw(st.integers(36, 300)))[0] == [
         (key, str(count)) for key, count in rows
     ]
 
@@ -158,3 +166,20 @@ def test_any_text_is_read_or_refused(parts, options):
     with contextlib.suppress(InputError):
         pairs, _ = read("".join(parts), **options)
         assert len(pairs) <= len(parts)
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "pairs"),
+    [
+        ("word,n\nthe,9\nkey,4", {"key": "1", "value": "2"}, [("the", "9"), ("key", "4")]),
+        (",n,m\nLAX,6,40", {"value": "m"}, [("LAX", "40")]),
+        (",dest\n0,LAX\n1,SFO", {}, [("LAX", "1"), ("SFO", "1")]),
+        ("      5 LAX\n     13 SFO\n", {"delimiter": "space"}, [("LAX", "5"), ("SFO", "13")]),
+    ],
+)
+def test_the_output_of_other_tools_is_read(data, options, pairs):
+    assert read(data, **options)[0] == pairs
+
+
+def test_rows_are_not_taken_for_a_title_because_a_cell_has_the_name_asked_for():
+    assert refusal("a,b\nx,LAX\ny,dest\nz,SFO", key="dest").option == "header"
