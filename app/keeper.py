@@ -52,7 +52,7 @@ class Keeper:
         self.sketches: dict[str, AnySketch] = {}
         self.damaged: dict[str, DamagedError] = {}
         self._backlogs: dict[str, journal.Backlog] = {}
-        self._database, self._durable = database, database.folder is not None
+        self._database, self.durable = database, database.folder is not None
         self._retries, self._quota = Retries(database, settings), Quota(settings)
         metrics.damaged_sketches.set_function(lambda: len(self.damaged))
         metrics.journal_bytes.set_function(lambda: sum(it.nbytes for it in list(self._backlogs.values())))
@@ -94,7 +94,7 @@ class Keeper:
         with self._quota.claim(name, nbytes):
             sketch = build()
             outcome = _described(name, sketch, new if held is None else HTTPStatus.OK)
-            saving = journal.saving(name, sketch) if self._durable and sketch is not held else []
+            saving = journal.saving(name, sketch) if self.durable and sketch is not held else []
             self._database.commit([*saving, *self._retries.recording(name, retry, outcome)])
         if sketch is not held:
             self.sketches[name], self._backlogs[name] = sketch, journal.Backlog()
@@ -138,7 +138,7 @@ class Keeper:
         sketch, backlog = self.sketches[name], self._backlogs[name]
         if not sketch.surely_takes([posted.batch for posted in group]):
             group = _acceptable(sketch.copy(), group)
-        entries = [posted.batch.to_bytes() for posted in group if self._durable]
+        entries = [posted.batch.to_bytes() for posted in group if self.durable]
         statements: list[Statement] = journal.appending(name, backlog, entries) if entries else []
         for posted in group:
             statements += self._retries.recording(name, posted.retry, posted.outcome)

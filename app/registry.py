@@ -37,6 +37,12 @@ _Answer = TypeVar("_Answer")
 _SEARCH_THREADS = _BULK_THREADS = 4
 _BULK_BYTES = 2**20
 _GROUP_ROWS = 2**20
+# Handing work to a thread takes longer than this little does.
+_SMALL_BYTES, _SMALL_ROWS, _SMALL_SKETCH_WORK = 2**11, 64, 2**16
+
+
+def _is_small(sketch: AnySketch, keys: int) -> bool:
+    return keys <= _SMALL_ROWS and sketch.work(keys) <= _SMALL_SKETCH_WORK
 
 
 class _Turn(asyncio.Lock):
@@ -63,7 +69,9 @@ class Registry:
         self._searches, self._bulk = CapacityLimiter(_SEARCH_THREADS), CapacityLimiter(_BULK_THREADS)
 
     async def parse(self, nbytes: int, read: Callable[..., _Answer], *arguments: object) -> _Answer:
-        """Read a body of this size, in a thread."""
+        """Read a body of this size."""
+        if nbytes <= _SMALL_BYTES:
+            return read(*arguments)
         return await run_sync(read, *arguments, limiter=self._bulk if nbytes > _BULK_BYTES else None)
 
     # Reading
@@ -72,6 +80,12 @@ class Registry:
         """What `query` makes of the sketch, with no write in between."""
         async with self._turn(name):
             return await run_sync(query, self._keeper.find(name))
+
+    async def glance(self, name: str, keys: int, query: Callable[[AnySketch], _Answer]) -> _Answer:
+        """The same for a query about this many keys."""
+        async with self._turn(name):
+            sketch = self._keeper.find(name)
+            return query(sketch) if _is_small(sketch, keys) else await run_sync(query, sketch)
 
     async def search(self, name: str, query: Callable[[AnySketch], _Answer]) -> _Answer:
         """The same for a query that may scan. The sketch scans a snapshot, so its turn is not held."""
@@ -134,7 +148,7 @@ class Registry:
             turn.posted.append(posted := Posted(batch, expected.parameters, retry, detected, Future()))
             async with turn:
                 while not posted.answer.done():  # An earlier request may have taken it along.
-                    await run_sync(self._keeper.apply, name, turn.next_group())
+                    await self._apply(name, turn.next_group())
             if outcome := posted.answer.result():
                 return outcome
 
@@ -164,7 +178,7 @@ class Registry:
         parameters, nbytes = await self.parse(len(state), describe_state, state)
         self._limits.check_sketch(parameters, nbytes)
         allowance.take(nbytes)
-        return await self.parse(nbytes, from_bytes, state)
+        return await self.parse(max(nbytes, _BULK_BYTES), from_bytes, state)
 
     async def repeat(self, name: str, retry: Retry, *, of_updates: bool) -> Outcome | None:
         """The answer to a write that cannot be made now, if it was made before."""
@@ -174,6 +188,13 @@ class Registry:
     def _turn(self, name: str) -> _Turn:
         """A lock that lasts as long as anyone holds or awaits it, whether or not the sketch exists."""
         return self._turns.get(name) or self._turns.setdefault(name, _Turn())
+
+    async def _apply(self, name: str, group: list[Posted]) -> None:
+        sketch, rows = self._keeper.sketches.get(name), sum(posted.batch.size for posted in group)
+        if sketch and not self._keeper.durable and _is_small(sketch, rows):
+            self._keeper.apply(name, group)
+        else:
+            await run_sync(self._keeper.apply, name, group)
 
     async def _write(
         self, name: str, retry: Retry, write: Callable[[], Outcome], skipped: Outcome | None = None

@@ -1,14 +1,13 @@
 """Memory, disk and restart time of a durable server, over ten times the usual stream."""
 
-import tempfile
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import httpx
 import msgspec
 
 from app.process import private_server
+from benchmarks.service import on_disk
 from benchmarks.streams import LENGTH, zipf
 from benchmarks.timing import print_table
 
@@ -48,7 +47,7 @@ def soak(http: httpx.Client) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory(dir=Path(__file__).parent) as folder:  # /tmp may be no disk.
+    with on_disk() as folder:
         with (
             private_server(data_dir=folder) as server,
             httpx.Client(base_url=server.url, trust_env=False) as http,

@@ -1,6 +1,7 @@
 """The streams that every benchmark shares."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,15 +12,21 @@ from app.identifiers import identifiers
 
 LENGTH = 4_000_000
 DISTINCT = 1_000_000
+TOP = 10
 
 
 @dataclass(frozen=True)
 class Stream:
-    """Update t adds 1 to the key names[ids[t]]."""
+    """Update t adds values[t], or 1, to the key names[ids[t]]."""
 
     title: str
     names: pa.Array
     ids: NDArray[np.int64]
+    values: NDArray[np.int64] | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.ids)
 
     @cached_property
     def column(self) -> pa.Array:
@@ -32,7 +39,23 @@ class Stream:
 
     @cached_property
     def counts(self) -> NDArray[np.int64]:
-        return np.bincount(self.ids, minlength=len(self.names))
+        return np.bincount(self.ids, self.values, len(self.names)).astype(np.int64)
+
+    @cached_property
+    def leaders(self) -> dict[str, int]:
+        return self.top(2 * TOP)
+
+    def head(self, size: int) -> "Stream":
+        return replace(self, ids=self.ids[:size])
+
+    def with_deletes(self, share: float = 0.3) -> "Stream":
+        """As long a stream, in which that share of the updates each undo an insert at some later time."""
+        rng, deletes = np.random.default_rng(0), int(share * self.size)
+        inserts = self.size - deletes
+        undone = rng.choice(inserts, deletes, replace=False)
+        order = np.argsort(np.append(np.arange(inserts), rng.uniform(undone, inserts)), kind="stable")
+        ids = np.append(self.ids[:inserts], self.ids[undone])
+        return replace(self, ids=ids[order], values=np.where(order < inserts, 1, -1))
 
     def top(self, k: int) -> dict[str, int]:
         """The k largest keys and any that tie with the last, largest first."""
@@ -59,3 +82,21 @@ def zipf(exponent: float, length: int = LENGTH, distinct: int = DISTINCT, seed: 
 def standard_library() -> Stream:
     encoded = pa.array(identifiers()).dictionary_encode()
     return Stream("Identifiers", encoded.dictionary, encoded.indices.to_numpy().astype(np.int64))
+
+
+def all_streams() -> Iterator[Stream]:
+    yield standard_library()
+    yield zipf(1.1)
+    yield zipf(0.8)
+    yield Stream("All distinct", text_keys(LENGTH // 2), np.arange(LENGTH // 2))
+
+
+def check_top(stream: Stream, contender: str, listed: list[str]) -> None:
+    """The five largest keys must be listed, and none from outside the twenty largest.
+
+    Where every key came once there is no top, and a sketch may as well list nothing.
+    """
+    if stream.counts.max() == 1:
+        return
+    if not set(list(stream.leaders)[: TOP // 2]) <= set(listed) <= stream.leaders.keys():
+        raise AssertionError(f"{contender} missed the top of {stream.title}")

@@ -39,8 +39,9 @@ from sketch.values import Number, Numerals
 MAX_SKETCH_BYTES = 2**32
 
 _MAX_COUNT = 2**63 - 1
-_BUFFERED_EVENTS = 512
+_BUFFERED_EVENTS = 4096
 _BUFFERED_KEY_LENGTH = MAX_KEY_BYTES // 16  # Keeps the buffer small beside the sketch.
+_ONE = 1
 
 _Parameters = TypeVar("_Parameters", bound=Parameters)
 
@@ -55,7 +56,9 @@ class Sketch(ABC, Generic[_Parameters]):
         self._parameters = self._checked_parameters(given)
         self._updates = 0
         self._lock = threading.RLock()
-        self._buffer: list[tuple[str, Number]] = []
+        self._keys: list[str] = []  # Buffered, each with the value 1.
+        self._pairs: list[Any] = []  # The other buffered keys and their values, in turn.
+        self._longest_buffered = -1  # While it is negative, every event goes the slow way.
 
     @classmethod
     def _checked_parameters(cls, given: Mapping[str, Any]) -> _Parameters:
@@ -104,15 +107,18 @@ class Sketch(ABC, Generic[_Parameters]):
 
     def add(self, key: Key, value: Number = 1) -> None:
         """Apply one update. It is checked at once, and may wait in a small buffer until the next query."""
-        with self._lock:
-            name = str(key) if type(key) is int and abs(key) < _MAX_COUNT else key
-            plain = type(name) is str and name.isascii() and len(name) <= _BUFFERED_KEY_LENGTH
-            if plain and self._parameters.domain is None and self._cannot_refuse(value):
-                self._buffer.append((str(name), value))
-                if len(self._buffer) >= _BUFFERED_EVENTS:
-                    self._flush()
-            else:
-                self.update([key], [value])
+        # No lock is taken, as it would cost more than all the rest. Extending a list is one step.
+        if type(key) is not str or len(key) > self._longest_buffered or not key.isascii():
+            if type(key) is int and abs(key) < _MAX_COUNT and self._longest_buffered > 0:
+                return self.add(str(key), value)
+        elif value is _ONE:
+            self._keys.append(key)
+            return self._flush() if len(self._keys) >= _BUFFERED_EVENTS else None
+        elif self._is_ordinary(value):
+            self._pairs += key, value
+            return self._flush() if len(self._pairs) >= _BUFFERED_EVENTS else None
+        self.update([key], [value])
+        return None
 
     def prepare(self, keys: Column | Keys, values: Column | Numerals | None = None) -> Batch:
         """The first half of `update`: parse and check columns. It needs no lock and changes nothing."""
@@ -279,15 +285,18 @@ class Sketch(ABC, Generic[_Parameters]):
     def _current(self) -> Iterator[None]:
         """Hold the lock, with every buffered update applied."""
         with self._lock:
-            if self._buffer:
+            if self._keys or self._pairs:
                 self._flush()
             yield
 
     def _flush(self) -> None:
-        keys, values = zip(*self._buffer, strict=True)
-        self._apply(self.prepare(keys, values))
-        self._count(len(keys))
-        self._buffer.clear()
+        with self._lock:
+            keys, pairs = self._keys[:], self._pairs[:]
+            values = pairs[1::2] + [1] * len(keys) if pairs else None
+            batch = self.prepare(pairs[::2] + keys, values)
+            del self._keys[: len(keys)], self._pairs[: len(pairs)]
+            self._apply(batch)
+            self._count(batch.size)
 
     def _where_to_look(self, domain: int | None, candidates: Column | None, work_limit: int) -> Search | None:
         search = check_search(self._parameters, domain, candidates, work_limit)
@@ -297,6 +306,12 @@ class Sketch(ABC, Generic[_Parameters]):
 
     def _count(self, updates: int) -> None:
         self._updates = min(self._updates + updates, _MAX_COUNT)
+        may_buffer = self._parameters.domain is None and self._has_headroom()
+        self._longest_buffered = _BUFFERED_KEY_LENGTH if may_buffer else -1
+
+    def _has_headroom(self) -> bool:
+        """Whether a full buffer of ordinary values is sure to be accepted."""
+        return True
 
     def _compatible(self, other: object) -> Self:
         if not isinstance(other, Sketch):
@@ -313,8 +328,8 @@ class Sketch(ABC, Generic[_Parameters]):
     def _batch(self, keys: Keys, values: Column | Numerals) -> Batch: ...
 
     @abstractmethod
-    def _cannot_refuse(self, value: object) -> bool:
-        """Whether a full buffer of such values is sure to be accepted."""
+    def _is_ordinary(self, value: object) -> bool:
+        """Whether a value is sure to be valid, and far from any limit."""
 
     @abstractmethod
     def _apply(self, batch: Batch) -> None: ...

@@ -23,6 +23,8 @@ Word: TypeAlias = int
 
 u64 = cast(Callable[[Any], Word], np.uint64)
 i64 = cast(Callable[[Any], int], np.int64)
+i32 = cast(Callable[[Any], int], np.int32)
+f32 = cast(Callable[[Any], float], np.float32)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Array = TypeVar("_Array", bound=NDArray[Any])

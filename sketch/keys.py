@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from sketch.columns import Column, as_column
 from sketch.errors import InputError, LimitError, quoted
 from sketch.kernel import Bytes, Ints, Mask, frozen, i64, kernel, u64
+from sketch.strings import pack_strings
 
 MAX_KEY_BYTES = 1024
 
@@ -108,7 +109,7 @@ class Keys(NamedTuple):
 
 def as_keys(column: Column | Keys, domain: int | None = None) -> Keys:
     """Check a column of keys whole. With a `domain` they must spell the integers under it."""
-    keys = column if isinstance(column, Keys) else Keys.from_arrow(as_text(as_column(column, "key")))
+    keys = column if isinstance(column, Keys) else _gathered(as_column(column, "key"))
     if (row := _first_misfit(keys)) >= 0:
         length = keys.offsets[row + 1] - keys.offsets[row]
         raise LimitError(f"the key has {length:,} bytes and the limit is {MAX_KEY_BYTES:,}; shorten it", row)
@@ -120,6 +121,11 @@ def as_keys(column: Column | Keys, domain: int | None = None) -> Keys:
         cause = f"the key {quoted(key)} is outside the domain; keys are the integers 0 to {domain - 1}"
         raise InputError(cause, row)
     return keys
+
+
+def _gathered(column: list[Any] | pa.Array) -> Keys:
+    quick = pack_strings(column) if isinstance(column, list) else None
+    return Keys.of(*quick) if quick else Keys.from_arrow(as_text(column))
 
 
 def _require_utf8(keys: Keys) -> None:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -77,7 +77,7 @@ class Parameters(ABC):
         """The most design entries that a call about this many keys draws, scans apart."""
 
     def as_dict(self) -> dict[str, Any]:
-        return {"kind": self.kind, **asdict(self)}
+        return {"kind": self.kind, **vars(self)}
 
     def require_equal(self, other: "Parameters", *, ignoring: tuple[str, ...] = TABLE_SIZES) -> None:
         """Raise `MismatchError` for the first parameter that differs."""

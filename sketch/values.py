@@ -20,6 +20,8 @@ from sketch.numerals import LIMIT, MALFORMED, MAX_DECIMALS, NUMERAL, TOO_LARGE, 
 
 Number: TypeAlias = int | float | Decimal
 
+_FEW = 64  # For so few, Python is quicker than setting Arrow and NumPy going.
+
 
 class Numerals(NamedTuple):
     """Numbers still spelled as a file spelled them: an Arrow column of text such as -12.5 or 1e3."""
@@ -37,6 +39,12 @@ class Units(NamedTuple):
 
 def as_units(column: Column | Numerals) -> Units:
     """Check a column of counts, and hold it in the coarsest unit that loses nothing."""
+    if (
+        type(column) is list
+        and len(column) <= _FEW
+        and all(type(it) is int and abs(it) < LIMIT for it in column)
+    ):
+        return Units(frozen(np.array(column, np.int64)))
     numbers = as_numbers(column)
     if pa.types.is_integer(numbers.type) or pa.types.is_float64(numbers.type):
         plain = numbers.to_numpy()

@@ -55,6 +55,17 @@ def _add_signs(_typing: Any, array: Any, _position: Any, words: Any, _value: Any
     return types.void(array, types.int64, words, types.int64), emit
 
 
+def _add_where(_typing: Any, array: Any, _position: Any, words: Any, _value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = _repeated(builder, context.cast(builder, arguments[3], types.int64, array.dtype), _LANES)
+        for address, mask in _runs(context, builder, signature, arguments):
+            addend = builder.and_(builder.sext(mask, value.type), value)
+            builder.store(builder.add(builder.load(address, align=1), addend), address, align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, words, types.int64), emit
+
+
 def _correlate(_typing: Any, array: Any, _position: Any, words: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         total = ir.VectorType(context.get_data_type(array.dtype), _LANES)(None)
@@ -86,6 +97,9 @@ def _add_residues(_typing: Any, array: Any, _position: Any, terms: Any, _modulus
 
 add_signs = cast(Callable[[NDArray[Any], int, tuple[Word, ...], int], None], intrinsic(_add_signs))
 """Add ±value to each element, modulo the elements' width."""
+
+add_where = cast(Callable[[NDArray[Any], int, tuple[Word, ...], int], None], intrinsic(_add_where))
+"""Add the value to each element whose bit is set."""
 
 correlate = cast(Callable[[NDArray[np.int16], int, tuple[Word, ...]], int], intrinsic(_correlate))
 """Σ ±element. Each 64th element is added in 16 bits, which must not overflow."""

@@ -20,7 +20,7 @@ def warm_up() -> None:
         sketch.norm()
         _ = sketch.digest
     crowded = CCSketch(measurements=64, tracked_keys=4, recoverable_keys=1)
-    crowded.update(keys)
+    crowded.update(list(map(str, keys)))
     crowded.points(keys)
     shape_of(b"{}")
     split(b"key", None, 1)

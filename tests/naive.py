@@ -1,9 +1,12 @@
 """The papers' definitions in plain Python with big integers. Every kernel is compared with these."""
 
+import functools
 import math
 from fractions import Fraction
 
+import numpy as np
 import xxhash
+from numpy import float32 as single
 
 WORD = 2**64
 
@@ -47,13 +50,23 @@ def log2(x):
     return exponent + z * polynomial([2 / LN2 / n for n in range(1, 12, 2)], z * z)
 
 
+def log2_single(x, rest=None):
+    """In float32, as the next two are. `rest` is x − 1, where x has rounded it."""
+    fraction, exponent = np.frexp(x)
+    if fraction < single(math.sqrt(0.5)):
+        fraction, exponent = 2 * fraction, exponent - 1
+    rest = fraction - 1 if rest is None or exponent else rest
+    z = rest / (rest + 2)
+    return single(exponent) + z * polynomial([single(2 / LN2 / n) for n in range(1, 8, 2)], z * z)
+
+
 def exp2_near_zero(x):
-    return polynomial([1 / math.factorial(n) for n in range(9)], x * LN2)
+    return polynomial([single(1 / math.factorial(n)) for n in range(7)], x * single(LN2))
 
 
 def sin_pi(t):
-    x = math.pi * min(t, 1 - t)
-    return x * polynomial([(-1) ** (n // 2) / math.factorial(n) for n in range(1, 14, 2)], x * x)
+    x = single(math.pi) * min(t, 1 - t)
+    return x * polynomial([single((-1) ** (n // 2) / math.factorial(n)) for n in range(1, 12, 2)], x * x)
 
 
 # Compressed Counting
@@ -77,11 +90,16 @@ def shift_range(alpha):
     return headroom, headroom + math.ceil(32 / alpha)
 
 
+@functools.lru_cache(maxsize=2**17)
 def stable_entry(alpha, hashed, row):
-    angle, uniform = uniform_pair(random_word(hashed, row))
-    w = -LN2 * log2(uniform)
-    reciprocal = 1 / (w * sin_pi(angle))
-    logarithm = (1 - alpha) / alpha * log2(sin_pi((1 - alpha) * angle) * reciprocal)
+    angle_bits, exponential_bits = divmod(random_word(hashed, row), 2**32)
+    near, far = (
+        (single(min(bits, 2**32 - 1 - bits)) + 0.5) / 2**32 for bits in (angle_bits, exponential_bits)
+    )
+    angle = near if angle_bits < 2**31 else 1 - near
+    w = -LN2 * (log2_single(far) if exponential_bits < 2**31 else log2_single(1 - far, -far))
+    reciprocal = 1 / (w * sin_pi(near))
+    logarithm = (1 - alpha) / alpha * log2_single(sin_pi((1 - alpha) * angle) * reciprocal)
     whole = math.floor(logarithm + 0.5)
     fraction, exponent = math.frexp(
         sin_pi(alpha * angle) * w * reciprocal * exp2_near_zero(logarithm - whole)
@@ -211,8 +229,7 @@ def directory(width, vector):
 def ballot(tag, words, row, width):
     """A piece's bucket in a row, and its 320 signs."""
     first = mix(tag | row << 60)
-    signed = first - (first >> 63) * WORD
-    products = [signed * (math.isqrt(prime << 128) % WORD | 1) for prime in (2, 3, 5, 7, 11)]
+    products = [(first >> 1) * (math.isqrt(prime << 128) % WORD | 1) for prime in (2, 3, 5, 7, 11)]
     *masks, place = ((product ^ product >> 64) % WORD for product in products)
     masked = [first, *(word ^ mask for word, mask in zip(words, masks, strict=True))]
     return row * width + below(place, width), [

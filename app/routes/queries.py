@@ -70,7 +70,7 @@ async def point(
     signed: Signed = False,
 ) -> Json:
     """Estimates and bounds for the keys named in the address."""
-    return Json(await sketches.read(name, partial(_points, request, key, signed)))
+    return Json(await sketches.glance(name, len(key), partial(_points, request, key, signed)))
 
 
 @router.post(
@@ -81,7 +81,7 @@ async def point(
 async def points(name: Name, request: Request, sketches: Sketches, signed: Signed = False) -> Json:
     """Estimates and bounds for more keys than fit in an address."""
     asked = await read_document(request, await receive_body(request), KeyList)
-    return Json(await sketches.read(name, partial(_points, request, asked.keys, signed)))
+    return Json(await sketches.glance(name, len(asked.keys), partial(_points, request, asked.keys, signed)))
 
 
 @router.get("/sketches/{name}/norm", responses=gives(schemas.Norm, "The norm"))

@@ -14,7 +14,7 @@ from sketch.cc.summary import Changes
 from sketch.cc.table import SIZE, Table, copy_bytes, find, has_room, insert, remove
 from sketch.kernel import Bytes, Ints, Word, Words, i64, inline, kernel, u64
 from sketch.keys import Keys
-from sketch.randomness.mixing import below, mix, random_word
+from sketch.randomness.mixing import below, mix
 
 _RIVALS = 8  # The weakest of this many entries defends the table.
 _BOUTS = 32  # A rival that has won this many is replaced, as a weaker one may be about.
@@ -77,11 +77,11 @@ def _sum_by_key(hashes: Words, values: Ints, rows: Ints) -> tuple[Ints, Words, I
 def _weakest(table: Table, chance: Word) -> tuple[int, float]:
     """The entry with the smallest supposed count among a few, and the magnitude of that count."""
     rival, strength = -1, np.inf
-    for sample in range(_RIVALS if table.usage[SIZE] else 0):
-        entry = below(random_word(chance, sample), table.usage[SIZE])
-        size = abs(table.pending[entry] + float(table.prior[entry]))
-        if size < strength:
-            rival, strength = entry, size
+    for _ in range(_RIVALS if table.usage[SIZE] else 0):
+        chance *= _COIN  # The high bits of its powers are random enough for a sample.
+        entry = below(chance, table.usage[SIZE])
+        size = abs(table.pending[u64(entry)] + float(table.prior[u64(entry)]))
+        rival, strength = entry if size < strength else rival, min(size, strength)
     return rival, strength
 
 
@@ -125,7 +125,7 @@ def _admit(table: Table, misses: Changes, clock: Word) -> tuple[int, Bytes, Ints
         # A delete most likely cancels earlier inserts, as far as there can have been any.
         cancelled = min(max(-value, 0), reach[i, UP])
         size = max(abs(float(value + cancelled)), cancelled * _DOUBT)
-        chance, inherited = mix(key_hash ^ _COIN) + clock, 0.0
+        chance, inherited = (key_hash ^ _COIN) * _COIN + clock, 0.0
         while not has_room(table, length):
             chance = mix(chance)
             if bouts == 0:

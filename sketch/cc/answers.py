@@ -19,9 +19,8 @@ from sketch.search import Search
 from sketch.values import from_units, least_units
 
 
-def points(ledger: Ledger, keys: Keys, signed: bool) -> Points:
-    reading = Reading(ledger, signed)
-    return Points(reading.judge(keys).items(ledger), reading.signed)
+def points(reading: Reading, keys: Keys) -> Points:
+    return Points(reading.judge(keys).items(reading.ledger), reading.signed)
 
 
 def heavy_hitters(ledger: Ledger, request: TopRequest, search: Search | None) -> HeavyHitters:

@@ -50,8 +50,10 @@ class Bank(Summary):
         self.law = law
         self.layout = layout
 
-    def fold(self, changes: Changes) -> None:
-        _fold(self.law, self.layout, self.cells, changes.hashes, changes.values)
+    def fold(self, changes: Changes, twin: "Bank | None" = None) -> None:
+        """A `twin` under the same law takes the changes too, from the same draws."""
+        second = (twin.layout, twin.cells) if twin else (Layout(0, 0), self.cells)
+        _fold(self.law, ((self.layout, self.cells), second), changes.hashes, changes.values)
 
     def add(self, other: Self, weight: int) -> None:
         wide.add_multiple(self.cells, other.cells, weight)
@@ -90,25 +92,30 @@ def locate(layout: Layout, hashes: Words, row: int, cells: Ints) -> None:
 
 
 @kernel
-def _fold(law: Law, layout: Layout, counters: Words, hashes: Words, values: Ints) -> None:
+def _fold(law: Law, banks: tuple[tuple[Layout, Words], ...], hashes: Words, values: Ints) -> None:
     entries, cells = np.empty(_TILE, np.int64), np.empty(_TILE, np.int64)
-    narrow = law.max_shift <= 40  # An entry fits one limb and a counter two.
     for begin in range(0, len(hashes), _TILE):
         tile, amounts = hashes[begin : begin + _TILE], values[begin : begin + _TILE]
-        for row in range(layout.rows):
+        for row in range(max(banks[0][0].rows, banks[1][0].rows)):
             draw(law, tile, row, entries)
-            locate(layout, tile, row, cells)
-            if narrow:
-                for i in range(len(tile)):
-                    mantissa, shift = unpack(entries[i])
-                    at, factor = u64(cells[i]), u64(mantissa << shift)
-                    counters[at, 0], counters[at, 1] = multiply_add(
-                        counters[at, 0], counters[at, 1], amounts[i], factor
-                    )
-            else:
-                for i in range(len(tile)):
-                    mantissa, shift = unpack(entries[i])
-                    wide.add_product(counters, cells[i], amounts[i], mantissa, shift)
+            for layout, counters in banks:
+                if row < layout.rows:
+                    locate(layout, tile, row, cells)
+                    _add_products(law, counters, cells, entries, amounts)
+
+
+@kernel
+def _add_products(law: Law, counters: Words, cells: Ints, entries: Ints, amounts: Ints) -> None:
+    if law.max_shift <= 40:  # An entry fits one limb and a counter two.
+        limbs = counters.reshape(-1)
+        for i in range(len(amounts)):
+            mantissa, shift = unpack(entries[i])
+            low, high, factor = u64(2 * cells[i]), u64(2 * cells[i] + 1), u64(mantissa << shift)
+            limbs[low], limbs[high] = multiply_add(limbs[low], limbs[high], amounts[i], factor)
+    else:
+        for i in range(len(amounts)):
+            mantissa, shift = unpack(entries[i])
+            wide.add_product(counters, cells[i], amounts[i], mantissa, shift)
 
 
 @kernel

@@ -11,10 +11,9 @@ from typing import Self
 import numpy as np
 
 from sketch.cc.field import PRIME, inverse, plus, residue, signed, times
-from sketch.cc.pieces import NAME_WORDS, PIECE_BYTES, Pieces, cut_in_runs
+from sketch.cc.pieces import MOST_PIECES, NAME_WORDS, Pieces, cut_run, new_run
 from sketch.cc.summary import Changes, Summary
 from sketch.kernel import Ints, Word, Words, inline, kernel, u64
-from sketch.keys import MAX_KEY_BYTES
 from sketch.randomness.mixing import below, random_word
 from sketch.state import StateReader, require
 from sketch.vectors import add_residues
@@ -23,7 +22,6 @@ ROWS = 4
 
 _COUNT, _TAG, _SQUARE, _NAME = range(4)
 _TERMS = _NAME + NAME_WORDS + 1
-_MOST_PIECES = MAX_KEY_BYTES // PIECE_BYTES
 _KEPT_BITS = 56  # A name's words are too wide for the field, so their top bytes go in a term of their own.
 _KEPT = u64((1 << _KEPT_BITS) - 1)
 
@@ -42,8 +40,7 @@ class Directory(Summary):
         super().__init__(b"DIRY", (ROWS, width_for(capacity), _TERMS))
 
     def fold(self, changes: Changes) -> None:
-        for pieces, values in cut_in_runs(*changes):
-            _fold(self.cells.reshape(-1), self.shape[1], pieces, values)
+        _fold(self.cells.reshape(-1), self.shape[1], changes)
 
     def add(self, other: Self, weight: int) -> None:
         _add_multiple(self.cells.reshape(-1), other.cells.reshape(-1), u64(weight % PRIME))
@@ -54,7 +51,7 @@ class Directory(Summary):
 
     def ceiling(self, total: int) -> int:
         """A bound on every count, if none is negative and they add up to `total`: each row is a Count-Min."""
-        if total * _MOST_PIECES >= PRIME:  # A cell may have wrapped.
+        if total * MOST_PIECES >= PRIME:  # A cell may have wrapped.
             return total
         return min(total, int(self.cells[:, :, _COUNT].max(axis=1).min()))
 
@@ -77,25 +74,33 @@ def _add_piece(cells: Words, width: int, pieces: Pieces, piece: int, count: Word
     tops = u64(0)
     for word in range(NAME_WORDS):
         tops |= names[piece, word] >> u64(_KEPT_BITS) << u64(8 * word)
-    tagged = times(count, tag)
-    terms = (
-        count,
-        tagged,
-        times(tagged, tag),
-        times(count, names[piece, 0] & _KEPT),
-        times(count, names[piece, 1] & _KEPT),
-        times(count, names[piece, 2] & _KEPT),
-        times(count, names[piece, 3] & _KEPT),
-        times(count, tops),
+    a, b, c, d = (
+        names[piece, 0] & _KEPT,
+        names[piece, 1] & _KEPT,
+        names[piece, 2] & _KEPT,
+        names[piece, 3] & _KEPT,
     )
+    if count != 1:  # Most keys that the table turns away came once.
+        a, b, c, d, tops = (
+            times(count, a),
+            times(count, b),
+            times(count, c),
+            times(count, d),
+            times(count, tops),
+        )
+    tagged = times(count, tag)
+    terms = (count, tagged, times(tagged, tag), a, b, c, d, tops)
     for row in range(ROWS):
         add_residues(cells, _cell(tag, row, width), terms, u64(PRIME))
 
 
 @kernel
-def _fold(cells: Words, width: int, pieces: Pieces, values: Ints) -> None:
-    for piece in range(len(values)):
-        _add_piece(cells, width, pieces, piece, residue(values[piece]))
+def _fold(cells: Words, width: int, changes: Changes) -> None:
+    (pieces, values), start = new_run(), 0
+    while start < len(changes.rows):
+        start, count = cut_run(changes, start, pieces, values)
+        for piece in range(count):
+            _add_piece(cells, width, pieces, piece, residue(values[piece]))
 
 
 @kernel

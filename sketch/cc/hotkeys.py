@@ -16,7 +16,7 @@ import numpy as np
 from sketch.cc import reach
 from sketch.cc.admission import absorb
 from sketch.cc.summary import Changes
-from sketch.cc.table import NAME_ROOM, NEXT_BYTE, SIZE, Table, find_all, insert_all, table_shapes
+from sketch.cc.table import NAME_ROOM, NEXT_BYTE, SIZE, Table, find_all, insert_all, look_up_all, table_shapes
 from sketch.kernel import Floats, Ints, Words
 from sketch.keys import Keys
 from sketch.numerals import LIMIT
@@ -84,22 +84,18 @@ class HotKeys:
         columns = table.hashes[:size].copy(), table.pending[:size].copy(), table.reach[:size].copy()
         return Entries(keys, *columns, table.prior[:size].astype(np.float64))
 
+    def proves_none_negative(self) -> bool:
+        table, size = self._table, self._table.usage[SIZE]
+        below_zero = table.reach[:size, reach.DOWN] > table.pending[:size]
+        return not (table.watermarks[:, reach.DOWN].any() or below_zero.any())
+
     def find(self, hashes: Words) -> Ints:
         """Each key's row in `entries()`, or −1."""
         return find_all(self._table, hashes)
 
     def look_up(self, keys: Keys, hashes: Words) -> Entries:
         """Entries for any keys. An untracked one has nothing pending, and the watermarks' reach."""
-        table, found = self._table, self.find(hashes)
-        tracked = found >= 0
-        untracked_reach = table.watermarks[reach.slots(table.watermarks, hashes)]
-        return Entries(
-            keys,
-            hashes,
-            np.where(tracked, table.pending[found], 0),
-            np.where(tracked[:, None], table.reach[found], untracked_reach),
-            np.where(tracked, table.prior[found], 0).astype(np.float64),
-        )
+        return Entries(keys, hashes, *look_up_all(self._table, hashes))
 
     def absorb(self, keys: Keys, hashes: Words, values: Ints, clock: int) -> tuple[Changes, ...]:
         """Take in a block of updates. `clock` differs from block to block, and seeds the admissions."""

@@ -1,7 +1,8 @@
 """The contents of a `cc` sketch: the hot keys, the summaries behind them, the total and the unit."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -15,8 +16,9 @@ from sketch.cc.reach import DOWN
 from sketch.cc.summary import Changes, Summary
 from sketch.cc.tally import Guesses, Tally
 from sketch.cc.votes import Votes
+from sketch.crew import Crew
 from sketch.errors import LimitError
-from sketch.kernel import Floats, Ints
+from sketch.kernel import Floats, Ints, frozen
 from sketch.keys import Keys
 from sketch.numerals import LIMIT, MAX_DECIMALS
 from sketch.parameters import CCParameters
@@ -45,6 +47,11 @@ def summaries_of(parameters: CCParameters) -> dict[str, Summary]:
         summaries["directory"] = Directory(parameters.recoverable_keys)
         summaries["votes"] = Votes(parameters.recoverable_keys)
     return summaries
+
+
+def _fold_each(fold: Callable[[Changes], None], parts: list[Changes]) -> None:
+    for changes in parts:
+        fold(changes)
 
 
 class Ledger:
@@ -99,13 +106,7 @@ class Ledger:
         long = batch.size > max(_BLOCK, self.counters.cells.size)
         ledger = self.copy() if exposure >= LIMIT or long else self
         ledger._refine(decimals)
-        for keys, values in batch.blocks(_BLOCK, np.int64):
-            if decimals > batch.decimals:
-                values = values * 10 ** (decimals - batch.decimals)
-                values.flags.writeable = False
-            hashes = hash_keys(keys, self.parameters.seed)
-            ledger._fold(*ledger.hot.absorb(keys, hashes, values, clock))
-            ledger._review(clock, clock := clock + keys.size)
+        ledger._absorb(batch, clock)
         ledger.total, ledger._exposure = total, exposure
         return ledger if exposure < LIMIT else ledger._audited("batch")
 
@@ -163,17 +164,33 @@ class Ledger:
         self._settle()
         require(max(abs(self.total), self._exposure) < LIMIT, "the counts pass the limit")
 
-    def _fold(self, *parts: Changes) -> None:
-        for changes in parts:
-            if len(changes.rows):
-                for summary in self.summaries.values():
-                    summary.fold(changes)
+    def _absorb(self, batch: Batch, clock: int) -> None:
+        """While the table takes one block, a second core folds the one before and hashes the one after."""
+        with Crew(batch.size) as crew:
+            for keys, hashes, values in crew.hashed(batch, _BLOCK, np.int64, self.parameters.seed):
+                if self.decimals > batch.decimals:
+                    values = frozen(values * 10 ** (self.decimals - batch.decimals))
+                parts = [part for part in self.hot.absorb(keys, hashes, values, clock) if len(part.rows)]
+                crew.finish()
+                for fold in self._folds() if parts else ():
+                    crew.start(partial(_fold_each, fold, parts))
+                if self._is_due_for_review(clock, clock := clock + keys.size):
+                    crew.finish()
+                    self.hot.revise(self._second_guess(self.hot.entries()))
 
-    def _review(self, before: int, now: int) -> None:
-        """Correct the table's guesses now and then, or under deletes their errors would pile up."""
+    def _fold(self, changes: Changes) -> None:
+        for fold in self._folds() if len(changes.rows) else ():
+            fold(changes)
+
+    def _folds(self) -> list[Callable[[Changes], None]]:
+        """They share nothing, and the dearest come first."""
+        banks = partial(self.counters.fold, twin=None if self.norm_bank is self.counters else self.norm_bank)
+        return [self.votes.fold, banks, self.directory.fold] if self.votes and self.directory else [banks]
+
+    def _is_due_for_review(self, before: int, now: int) -> bool:
+        """The table's guesses are corrected now and then, or under deletes their errors would pile up."""
         period = _REVIEW_PERIOD * max(self.parameters.tracked_keys, self.parameters.recoverable_keys, 256)
-        if before // period != now // period and self.hot.watermarks[:, DOWN].any():
-            self.hot.revise(self._second_guess(self.hot.entries()))
+        return before // period != now // period and bool(self.hot.watermarks[:, DOWN].any())
 
     def _second_guess(self, entries: Entries) -> Floats:
         """The folded parts of these keys, as the votes have them."""

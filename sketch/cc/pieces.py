@@ -4,27 +4,29 @@ A piece is 32 bytes of a name and a tag of 60 bits: 49 of the key's hash, 5 for 
 its fill. Each piece of a key carries the key's whole count.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from sketch.cc.summary import Changes
 from sketch.errors import InputError
 from sketch.intrinsics import load_word
 from sketch.kernel import Bytes, Ints, Word, Words, i64, inline, kernel, u64
-from sketch.keys import Keys, as_keys
+from sketch.keys import MAX_KEY_BYTES, Keys, as_keys
 from sketch.parameters import CCParameters
 from sketch.randomness.hashing import hash_keys, read_word
 
 NAME_WORDS = 4
 PIECE_BYTES = 8 * NAME_WORDS
 TAG_BITS = 60
+MOST_PIECES = MAX_KEY_BYTES // PIECE_BYTES
 
 _FILL_BITS, _PLACE_BITS = 6, 5
 _ID_SHIFT = _FILL_BITS + _PLACE_BITS
 _DROPPED_HASH_BITS = 64 - TAG_BITS + _ID_SHIFT
 _MORE = PIECE_BYTES + 1  # The fill of a piece that is not its key's last.
-_RUN = 4096
+_RUN = 512
+_MASKS = np.tril(np.full((PIECE_BYTES + 2, PIECE_BYTES), 0xFF, np.uint8), -1).view(np.uint64)  # By fill.
 
 
 class Pieces(NamedTuple):
@@ -44,12 +46,26 @@ def cut(keys: Keys, rows: Ints, hashes: Words) -> tuple[Pieces, Ints]:
     return Pieces(tags, names), owners
 
 
-def cut_in_runs(keys: Keys, rows: Ints, hashes: Words, values: Ints) -> Iterator[tuple[Pieces, Ints]]:
-    """Pieces with their values, few enough at a time to stay in the cache."""
-    for start in range(0, len(rows), _RUN):
-        run = slice(start, start + _RUN)
-        pieces, owners = cut(keys, rows[run], hashes[run])
-        yield pieces, values[run][owners]
+@kernel
+def new_run() -> tuple[Pieces, Ints]:
+    """Room for pieces and their values: few enough to stay in the cache."""
+    room = _RUN + MOST_PIECES
+    return Pieces(np.empty(room, np.uint64), np.empty((room, NAME_WORDS), np.uint64)), np.empty(
+        room, np.int64
+    )
+
+
+@kernel
+def cut_run(changes: Changes, start: int, pieces: Pieces, values: Ints) -> tuple[int, int]:
+    """Fill a run with the changes from `start` on. Returns the next change, and the number of pieces."""
+    count = 0
+    while start < len(changes.rows) and count < _RUN:
+        i = u64(start)
+        count = _cut_key(
+            changes.keys, changes.rows[i], changes.hashes[i], changes.values[i], pieces, values, count
+        )
+        start += 1
+    return start, count
 
 
 def join(pieces: Pieces, parameters: CCParameters) -> tuple[Keys, Ints]:
@@ -75,36 +91,36 @@ def _fill(tag: Word) -> int:
 
 
 @inline
-def _ones(count: int) -> Word:
-    """A mask of that many bytes, from none to all eight."""
-    half = u64(4 * min(max(count, 0), 8))
-    return ~(~u64(0) << half << half)
+def _cut_key(
+    keys: Keys, row: int, key_hash: Word, label: int, pieces: Pieces, labels: Ints, count: int
+) -> int:
+    """Append a key's pieces, each with this label, and return how many there are now."""
+    data, start, stop = keys.data, keys.offsets[u64(row)], keys.offsets[u64(row + 1)]
+    tag = key_hash >> u64(_DROPPED_HASH_BITS) << u64(_ID_SHIFT)
+    while True:
+        piece, fill = u64(count), u64(min(stop - start, _MORE))
+        pieces.tags[piece], labels[piece] = tag | fill, label
+        if start + PIECE_BYTES <= len(data):
+            for word in range(NAME_WORDS):
+                pieces.names[piece, word] = load_word(data, start + 8 * word) & _MASKS[fill, word]
+        else:
+            for word in range(NAME_WORDS):
+                pieces.names[piece, word] = read_word(data, start + 8 * word) & _MASKS[fill, word]
+        count, start, tag = count + 1, start + PIECE_BYTES, tag + u64(1 << _FILL_BITS)
+        if start >= stop:
+            return count
 
 
 @kernel
 def _cut(keys: Keys, rows: Ints, hashes: Words) -> tuple[Words, Words, Ints]:
-    data, count = keys.data, 0
+    count = 0
     for row in rows:
         count += max(keys.offsets[u64(row + 1)] - keys.offsets[u64(row)] - 1, 0) // PIECE_BYTES + 1
-    tags, names = np.empty(count, np.uint64), np.empty((count, NAME_WORDS), np.uint64)
-    owners = np.empty(count, np.int64)
-    piece = u64(0)
+    pieces = Pieces(np.empty(count, np.uint64), np.empty((count, NAME_WORDS), np.uint64))
+    owners, count = np.empty(count, np.int64), 0
     for i in range(len(rows)):
-        start, stop = keys.offsets[u64(rows[i])], keys.offsets[u64(rows[i] + 1)]
-        tag = hashes[i] >> u64(_DROPPED_HASH_BITS) << u64(_ID_SHIFT)
-        while True:
-            tags[piece], owners[piece] = tag | u64(min(stop - start, _MORE)), i
-            inside = start + PIECE_BYTES <= len(data)
-            for word in range(NAME_WORDS):
-                at = start + 8 * word
-                names[piece, word] = (load_word(data, at) if inside else read_word(data, at)) & _ones(
-                    stop - at
-                )
-            piece += u64(1)
-            start, tag = start + PIECE_BYTES, tag + u64(1 << _FILL_BITS)
-            if start >= stop:
-                break
-    return tags, names, owners
+        count = _cut_key(keys, rows[i], hashes[i], i, pieces, owners, count)
+    return pieces.tags, pieces.names, owners
 
 
 @kernel

@@ -12,7 +12,7 @@ from sketch.cc.hotkeys import Entries
 from sketch.cc.ledger import Ledger
 from sketch.cc.scan import noise_level
 from sketch.cc.tally import STANDS_OUT, Guesses, Tally
-from sketch.kernel import Floats, Ints, Mask
+from sketch.kernel import Floats, Ints, Mask, Words
 from sketch.keys import Keys
 from sketch.numerals import LIMIT
 from sketch.randomness.hashing import hash_keys
@@ -26,7 +26,10 @@ class Reading:
     def __init__(self, ledger: Ledger, signed: bool) -> None:
         self.ledger = ledger
         self._asked_signed = signed
-        self._tracked = ledger.hot.entries()
+
+    @cached_property
+    def _tracked(self) -> Entries:
+        return self.ledger.hot.entries()
 
     @cached_property
     def evidence(self) -> Evidence:
@@ -45,11 +48,13 @@ class Reading:
         """The whole vector, if the table or the directory gives it."""
         return self.table or census(self.ledger, self._tracked)
 
-    @property
+    @cached_property
     def signed(self) -> bool:
+        if self._asked_signed or self.ledger.hot.proves_none_negative():
+            return self._asked_signed
         if self.whole is None:
             return self.evidence.signed
-        return self._asked_signed or bool(self.whole.estimate.min(initial=0) < 0)
+        return bool(self.whole.estimate.min(initial=0) < 0)
 
     @property
     def unnamed_upper(self) -> int:
@@ -74,7 +79,7 @@ class Reading:
         lower, upper = entries.interval
         if (lower == upper).all():
             return Findings(keys, lower, lower, upper)
-        rows = self.named.keys.find(keys)
+        rows = self._rows_of(entries.hashes)
         if self.whole is not None:
             counts = np.append(self.whole.estimate, 0)[rows]
             return Findings(keys, counts, counts, counts)
@@ -124,13 +129,31 @@ class Reading:
         if bank is not None and minimum is not None:
             if not self.ledger.parameters.keeps_names:
                 return minimum  # The papers' sketch, and the papers' estimator.
-            high, usual = noise_level(bank, 0.16, 0.5)
+            high, usual = self._noise_level
             guess, spread = minimum - usual, high - usual
         if self._tally is not None:
             counts, deviations = self._tally.unexplained(entries.keys, entries.hashes)
             voted = _units(np.where(np.abs(counts) > STANDS_OUT / 2 * deviations, counts, 0))
             guess = np.where(deviations < spread, voted, guess)
         return guess
+
+    @cached_property
+    def _by_hash(self) -> tuple[Words, Ints]:
+        hashes = hash_keys(self.named.keys, self.ledger.parameters.seed)
+        order = np.argsort(hashes)
+        return np.append(hashes[order], ~np.uint64(0)), np.append(order, -1)
+
+    def _rows_of(self, hashes: Words) -> Ints:
+        """Each key's row in `named`, or −1."""
+        named, rows = self._by_hash
+        places = np.searchsorted(named, hashes)
+        return np.where(named[places] == hashes, rows[places], -1)
+
+    @cached_property
+    def _noise_level(self) -> tuple[int, int]:
+        assert self.evidence.residual is not None
+        high, usual = noise_level(self.evidence.residual, 0.16, 0.5)
+        return high, usual
 
     def _look_up(self, keys: Keys) -> Entries:
         return self.ledger.hot.look_up(keys, hash_keys(keys, self.ledger.parameters.seed))

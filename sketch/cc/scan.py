@@ -12,7 +12,7 @@ from sketch.kernel import Floats, Ints, Words, i64, kernel, u64
 from sketch.keys import Keys
 from sketch.randomness.hashing import hash_keys
 from sketch.randomness.mixing import random_word
-from sketch.randomness.stable import MANTISSA_BITS, Law, draw
+from sketch.randomness.stable import MANTISSA_BITS, SHIFT_PLACE, Law, draw
 from sketch.search import Search, collect
 
 _TILE = 4096
@@ -62,7 +62,7 @@ def _packed(logs: Floats) -> Ints:
     """The largest packed entry that is at most 2^log, or −1 if there is none."""
     shifts = np.floor(np.maximum(logs, 0)).astype(np.int64) - (MANTISSA_BITS - 1)
     mantissas = np.exp2(logs - shifts).astype(np.int64)
-    return np.where(shifts < 0, -1, (shifts << MANTISSA_BITS) + mantissas)
+    return np.where(shifts < 0, -1, (shifts << SHIFT_PLACE) + mantissas)
 
 
 @kernel

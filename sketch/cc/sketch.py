@@ -10,6 +10,7 @@ from sketch.batch import Batch
 from sketch.cc import answers, norm
 from sketch.cc.hotkeys import HotKeys
 from sketch.cc.ledger import Ledger, summaries_of
+from sketch.cc.memo import Memo
 from sketch.columns import Column
 from sketch.errors import InputError, quoted
 from sketch.keys import Keys
@@ -75,7 +76,7 @@ class CCSketch(Sketch[CCParameters]):
             recoverable_keys=recoverable_keys,
             kind=kind,
         )
-        self._ledger = Ledger(self._parameters)
+        self._ledger, self._memo = Ledger(self._parameters), Memo()
 
     @property
     def total(self) -> int | Decimal:
@@ -107,19 +108,24 @@ class CCSketch(Sketch[CCParameters]):
     def _batch(self, keys: Keys, values: Column | Numerals) -> Batch:
         return Batch(keys, *as_units(values))
 
-    def _cannot_refuse(self, value: object) -> bool:
-        return type(value) is int and -_SMALL < value < _SMALL and self._ledger.far_from_limit
+    def _is_ordinary(self, value: object) -> bool:
+        return type(value) is int and -_SMALL < value < _SMALL
+
+    def _has_headroom(self) -> bool:
+        return self._ledger.far_from_limit
 
     def _apply(self, batch: Batch) -> None:
+        self._memo.forget()
         self._ledger = self._ledger.applied(batch, clock=self._updates)
 
     def _merge(self, source: Self, weight: Number) -> None:
+        self._memo.forget()
         self._ledger = self._ledger.merged(
             source._ledger, whole_number("weight", weight, 1 - LIMIT, LIMIT - 1)
         )
 
     def _points(self, keys: Keys, signed: bool) -> Points:
-        return answers.points(self._ledger, keys, signed)
+        return answers.points(self._memo.reading(self._ledger, signed), keys)
 
     def _heavy_hitters(self, request: TopRequest, search: Search | None) -> HeavyHitters:
         return answers.heavy_hitters(self._ledger, request, search)
@@ -135,7 +141,7 @@ class CCSketch(Sketch[CCParameters]):
         return self._ledger.save()
 
     def _load(self, reader: StateReader) -> None:
-        self._ledger = Ledger(self._parameters, reader)
+        self._ledger, self._memo = Ledger(self._parameters, reader), Memo()
 
     def _copy_from(self, source: Self) -> None:
-        self._ledger = source._ledger.copy()
+        self._ledger, self._memo = source._ledger.copy(), Memo()

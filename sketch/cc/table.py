@@ -9,12 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sketch.kernel import Bytes, Ints, Word, Words, i64, inline, kernel, u64
+from sketch.intrinsics import load_word, store_word
+from sketch.kernel import Bytes, Floats, Ints, Word, Words, i64, inline, kernel, u64
 from sketch.keys import Keys
 from sketch.randomness.mixing import below
 
 SIZE, LIVE_BYTES, NEXT_BYTE, NAME_ROOM = range(4)
 """The fields of `Table.usage`."""
+
+_STRIDE = 16
 
 
 class Table(NamedTuple):
@@ -108,8 +111,14 @@ def remove(table: Table, entry: int) -> None:
 
 @inline
 def copy_bytes(source: Bytes, start: int, target: Bytes, at: int, length: int) -> None:
-    for byte in range(length):
-        target[u64(at + byte)] = source[u64(start + byte)]
+    """It may write up to 15 bytes too many, so `target` must be filled from the front."""
+    if start + length + _STRIDE <= len(source) and at + length + _STRIDE <= len(target):
+        for byte in range(0, length, _STRIDE):
+            store_word(target, at + byte, load_word(source, start + byte))
+            store_word(target, at + byte + 8, load_word(source, start + byte + 8))
+    else:
+        for byte in range(length):
+            target[u64(at + byte)] = source[u64(start + byte)]
 
 
 @inline
@@ -120,7 +129,8 @@ def _link(index: NDArray[np.uint32], hashes: Words, entry: int) -> bool:
     home at that moment, so nothing needs undoing.
     """
     spare = len(hashes) - 1
-    homeless, slot, displaced = entry, _homes(index, hashes[entry])[0], 0
+    left, right = _homes(index, hashes[entry])
+    homeless, slot, displaced = entry, left if index[left] == spare else right, 0
     while displaced < 2:
         index[slot], homeless = homeless, i64(index[slot])
         if homeless == spare:
@@ -134,8 +144,7 @@ def _link(index: NDArray[np.uint32], hashes: Words, entry: int) -> bool:
 @inline
 def _relink(index: NDArray[np.uint32], key_hash: Word, old: int, new: int) -> None:
     for slot in _homes(index, key_hash):
-        if index[slot] == old:
-            index[slot] = new
+        index[slot] = new if index[slot] == old else i64(index[slot])
 
 
 @kernel
@@ -157,6 +166,22 @@ def find_all(table: Table, hashes: Words) -> Ints:
         entry = i64(find(table.slots, table.hashes, hashes[i]))
         entries[i] = entry if entry < table.usage[SIZE] else -1
     return entries
+
+
+@kernel
+def look_up_all(table: Table, hashes: Words) -> tuple[Ints, Ints, Floats]:
+    """Each key's pending change, reach and prior."""
+    pending, reach, prior = (
+        np.zeros(len(hashes), np.int64),
+        np.empty((len(hashes), 2), np.int64),
+        np.zeros(len(hashes)),
+    )
+    for i, entry in enumerate(find_all(table, hashes)):
+        source, at = table.watermarks, i64(hashes[i] & u64(len(table.watermarks) - 1))
+        if entry >= 0:
+            source, at, pending[i], prior[i] = table.reach, entry, table.pending[entry], table.prior[entry]
+        reach[i, 0], reach[i, 1] = source[at, 0], source[at, 1]
+    return pending, reach, prior
 
 
 @kernel

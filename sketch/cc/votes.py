@@ -7,17 +7,17 @@ bucket with any ballot estimates that piece's count. Votes never give a bound.
 """
 
 import math
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sketch.cc.pieces import NAME_WORDS, TAG_BITS, Pieces, cut_in_runs
+from sketch.cc.pieces import NAME_WORDS, TAG_BITS, Pieces, cut_run, new_run
 from sketch.cc.summary import Changes, Summary
 from sketch.intrinsics import multiply_add
 from sketch.kernel import Floats, Ints, Mask, Word, Words, aligned_zeros, i64, inline, kernel, u64
 from sketch.randomness.mixing import below, mix, unmix
-from sketch.vectors import add_signs, correlate
+from sketch.vectors import add_signs, add_where, correlate
 
 ROWS = 4
 BITS = 64 * (1 + NAME_WORDS)
@@ -25,11 +25,19 @@ BITS = 64 * (1 + NAME_WORDS)
 # The fractional bits of the square roots of the first primes, made odd.
 _FACTORS = tuple(u64(math.isqrt(prime << 128) % 2**64 | 1) for prime in (2, 3, 5, 7, 11))
 _KEYS_A_BUCKET = 37
-_STAGE_LIMIT = 2**15 - 1
-_STAGED_VALUE = 2**11
+_TINY, _SMALL = 2**4, 2**13  # The largest values that are staged in 8 and in 16 bits.
 _LANES = 32  # Sums kept apart, so that they are added as vectors.
 _CLEAR = 0.25  # In a clear bucket, no counter is under this share of their mean magnitude.
-_ROUGH_LIMIT = _STAGE_LIMIT // (1 + NAME_WORDS)
+_ROUGH_LIMIT = (2**15 - 1) // (1 + NAME_WORDS)
+
+
+class _Stage(NamedTuple):
+    """Narrow counters, of which a vector holds more. A bucket's load is the sum of the magnitudes staged in
+    it, and `ones` has the part of that load which each bit is to add. It subtracts the rest."""
+
+    ones: NDArray[Any]
+    loads: Ints
+    limit: int
 
 
 class Votes(Summary):
@@ -42,13 +50,20 @@ class Votes(Summary):
         return self.cells.reshape(-1).view(np.int64)
 
     def fold(self, changes: Changes) -> None:
-        for pieces, values in cut_in_runs(*changes):
-            self.cast(pieces, values)
+        _fold(self._counters, self._width, changes, *self._stages(len(changes.rows)))
 
     def cast(self, pieces: Pieces, values: Ints) -> None:
-        worth_staging = np.count_nonzero(values) > 16 * self._width
-        stage = aligned_zeros((self.cells.size if worth_staging else 0,), np.int16)
-        _cast(self._counters, self._width, pieces, values, stage)
+        stages = self._stages(int(np.count_nonzero(values)))
+        _cast(self._counters, self._width, pieces, values, *stages)
+        _unstage_all(self._counters, *stages)
+
+    def _stages(self, pieces: int) -> tuple[_Stage, _Stage]:
+        """Empty ones, for too few pieces to repay emptying them."""
+        buckets = len(self.cells) if pieces > 4 * self._width else 0
+        return (
+            _Stage(np.zeros(buckets * BITS, np.uint8), np.zeros(buckets, np.int64), 2**8 - 1),
+            _Stage(np.zeros(buckets * BITS, np.uint16), np.zeros(buckets, np.int64), 2**16 - 1),
+        )
 
     def add(self, other: Self, weight: int) -> None:
         self.cells += other.cells * np.uint64(weight % 2**64)
@@ -84,7 +99,7 @@ def _scrambled(tag: Word, row: int) -> Word:
 
 @inline
 def _mask(scrambled: Word, word: int) -> Word:
-    low, high = multiply_add(u64(0), u64(0), i64(scrambled), _FACTORS[word])
+    low, high = multiply_add(u64(0), u64(0), i64(scrambled >> u64(1)), _FACTORS[word])
     return low ^ high
 
 
@@ -102,37 +117,56 @@ def _ballot(pieces: Pieces, piece: int, row: int, width: int) -> tuple[int, tupl
 
 
 @inline
-def _unstage(stage: NDArray[np.int16], counters: Ints, bucket: int) -> None:
-    for bit in range(BITS):
+def _unstage(stage: _Stage, counters: Ints, bucket: int) -> None:
+    ones, load = stage.ones, stage.loads[u64(bucket)]
+    stage.loads[u64(bucket)] = 0
+    for bit in range(BITS if load else 0):
         at = u64(bucket * BITS + bit)
-        counters[at] += stage[at]
-        stage[at] = 0
+        counters[at] += 2 * i64(ones[at]) - load
+        ones[at] = 0
+
+
+@inline
+def _stage(stage: _Stage, counters: Ints, bucket: int, ballot: tuple[Word, ...], value: int) -> None:
+    if stage.loads[u64(bucket)] + abs(value) > stage.limit:
+        _unstage(stage, counters, bucket)
+    stage.loads[u64(bucket)] += abs(value)
+    (first, a, b, c, d), flip = ballot, u64(value >> 63)
+    add_where(stage.ones, bucket * BITS, (first ^ flip, a ^ flip, b ^ flip, c ^ flip, d ^ flip), abs(value))
 
 
 @kernel
-def _cast(counters: Ints, width: int, pieces: Pieces, values: Ints, stage: NDArray[np.int16]) -> None:
-    """Small values go first to counters of 16 bits, which take a quarter of the instructions.
+def _unstage_all(counters: Ints, tiny: _Stage, small: _Stage) -> None:
+    for bucket in range(len(tiny.loads)):
+        _unstage(tiny, counters, bucket)
+        _unstage(small, counters, bucket)
 
-    The rows are the outer loop so that −value is formed where it is used. Hoisted out of a loop, it keeps
-    LLVM from vectorising the signs without AVX-512, and the kernel takes five times as long.
-    """
-    loads = np.zeros(len(stage) // BITS, np.int64)
+
+@kernel
+def _cast(counters: Ints, width: int, pieces: Pieces, values: Ints, tiny: _Stage, small: _Stage) -> None:
+    """The rows are the outer loop so that −value is formed where it is used. Hoisted out of a loop, it keeps
+    LLVM from vectorising the signs without AVX-512, and they take five times as long."""
     for row in range(ROWS):
         for piece in range(len(values)):
             value = values[piece]
             if value == 0:
                 continue
             bucket, ballot = _ballot(pieces, piece, row, width)
-            if len(stage) and -_STAGED_VALUE < value < _STAGED_VALUE:
-                if loads[u64(bucket)] + abs(value) > _STAGE_LIMIT:
-                    _unstage(stage, counters, bucket)
-                    loads[u64(bucket)] = 0
-                loads[u64(bucket)] += abs(value)
-                add_signs(stage, bucket * BITS, ballot, value)
-            else:
+            if not (len(tiny.loads) and -_SMALL <= value <= _SMALL):
                 add_signs(counters, bucket * BITS, ballot, value)
-    for bucket in range(len(loads)):
-        _unstage(stage, counters, bucket)
+            elif abs(value) <= _TINY:
+                _stage(tiny, counters, bucket, ballot, value)
+            else:
+                _stage(small, counters, bucket, ballot, value)
+
+
+@kernel
+def _fold(counters: Ints, width: int, changes: Changes, tiny: _Stage, small: _Stage) -> None:
+    (pieces, values), start = new_run(), 0
+    while start < len(changes.rows):
+        start, count = cut_run(changes, start, pieces, values)
+        _cast(counters, width, pieces, values[:count], tiny, small)
+    _unstage_all(counters, tiny, small)
 
 
 @kernel

@@ -10,6 +10,7 @@ from sketch.arguments import positive_number
 from sketch.base import Sketch
 from sketch.batch import Batch
 from sketch.columns import Column
+from sketch.crew import Crew
 from sketch.errors import LimitError, QueryError
 from sketch.kernel import Floats
 from sketch.keys import Keys
@@ -83,15 +84,16 @@ class MaxSketch(Sketch[MaxParameters]):
     def _batch(self, keys: Keys, values: Column | Numerals) -> Batch:
         return Batch(keys, as_floats(values))
 
-    def _cannot_refuse(self, value: object) -> bool:
+    def _is_ordinary(self, value: object) -> bool:
         return (type(value) is int or type(value) is float) and 0 <= value <= sys.float_info.max
 
     def _apply(self, batch: Batch) -> None:
-        blocks = list(batch.blocks(RACE_ROWS, np.float64))
-        if len(blocks) > 1 and rises(batch.keys, batch.values):
-            blocks.reverse()
-        for keys, values in blocks:
-            self._fold(self._top.offer(keys, hash_keys(keys, self._parameters.seed), values))
+        backwards = batch.size > RACE_ROWS and rises(batch.keys, batch.values)
+        with Crew(batch.size - RACE_ROWS) as crew:
+            for block in crew.hashed(
+                batch, RACE_ROWS, np.float64, self._parameters.seed, backwards=backwards
+            ):
+                self._fold(self._top.offer(*block))
 
     def _merge(self, source: Self, weight: Number) -> None:
         scale = positive_number("weight", weight)

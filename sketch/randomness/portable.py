@@ -13,17 +13,15 @@ from sketch.kernel import inline
 LN2 = 0.6931471805599453
 
 _FRACTION_BITS = 52
-_EXPONENT_BIAS = 1023
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 # Coefficients, highest power first.
 _ATANH = tuple(2 / LN2 / n for n in range(11, 0, -2))
 _EXP = tuple(1 / math.factorial(n) for n in range(8, -1, -1))
-_SIN = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(13, 0, -2))
 
 
 @inline
-def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+def polynomial(coefficients: tuple[float, ...], x: float) -> float:
     total = coefficients[0]
     for coefficient in coefficients[1:]:
         total = total * x + coefficient
@@ -36,25 +34,10 @@ def log2(x: float) -> float:
     exponent = (float_bits(x) - _SQRT_HALF_BITS) >> _FRACTION_BITS
     near_one = bits_float(float_bits(x) - (exponent << _FRACTION_BITS))
     z = (near_one - 1.0) / (near_one + 1.0)
-    return exponent + z * _polynomial(_ATANH, z * z)
+    return exponent + z * polynomial(_ATANH, z * z)
 
 
 @inline
 def exp2_near_zero(x: float) -> float:
     """2^x for |x| ≤ 1/2."""
-    return _polynomial(_EXP, x * LN2)
-
-
-@inline
-def sin_pi(t: float) -> float:
-    """sin πt for t in [0, 1], with a small relative error at both ends."""
-    x = math.pi * min(t, 1.0 - t)
-    return x * _polynomial(_SIN, x * x)
-
-
-@inline
-def split(x: float) -> tuple[int, int]:
-    """A positive normal number as (53-bit significand, ⌊log₂ x⌋)."""
-    bits = float_bits(x)
-    leading_one = 1 << _FRACTION_BITS
-    return bits & (leading_one - 1) | leading_one, (bits >> _FRACTION_BITS) - _EXPONENT_BIAS
+    return polynomial(_EXP, x * LN2)

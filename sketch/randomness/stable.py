@@ -5,19 +5,34 @@ exponential w. Less its constant factor, which cancels in every ratio, it is
 
     sin αu / sin u × (sin (1 − α)u / (w sin u))^((1 − α)/α).
 
-An entry is that number cut to 24 bits and scaled by a power of two that makes even the smallest whole.
+An entry is that number, worked out in float32 and so of 24 bits, scaled by a power of two that makes even
+the smallest whole.
 """
 
 import math
 from typing import NamedTuple, Self
 
-from sketch.kernel import Ints, Word, Words, i64, inline, u64
+import numpy as np
+
+from sketch.intrinsics import single_bits
+from sketch.kernel import Ints, Word, Words, f32, i32, i64, inline, u64
 from sketch.randomness.mixing import random_word
-from sketch.randomness.portable import LN2, exp2_near_zero, log2, sin_pi, split
+from sketch.randomness.single import (
+    EXPONENT_BIAS,
+    FRACTION_BITS,
+    HALF,
+    ONE,
+    exp2_near_zero,
+    log2,
+    minus_log,
+    sin_pi,
+)
 
 MANTISSA_BITS = 24
+SHIFT_PLACE = 32
+"""A packed entry is shift × 2^this + mantissa, so packed entries order as entries do."""
 
-_MANTISSA_MASK = (1 << MANTISSA_BITS) - 1
+_LEADING_ONE = 1 << FRACTION_BITS
 _TAIL_BITS = 32  # The upper tail is clipped near probability 2^−32.
 _LOG2_LARGEST_W = 4.6  # w = −ln(uniform) is at most 33 ln 2.
 _SPAN = 1 / (1 << 32)
@@ -55,27 +70,36 @@ def uniform_pair(word: Word) -> tuple[float, float]:
 
 
 @inline
-def entry(law: Law, key_hash: Word, row: int) -> int:
-    """A key's entry in a row, packed into one integer for `unpack`. Packed entries order as entries do."""
-    angle, uniform = uniform_pair(random_word(key_hash, row))
-    w = -LN2 * log2(uniform)
-    reciprocal = 1.0 / (w * sin_pi(angle))
-    logarithm = law.power * log2(sin_pi((1.0 - law.alpha) * angle) * reciprocal)
-    whole = math.floor(logarithm + 0.5)
-    factor = sin_pi(law.alpha * angle) * w * reciprocal
-    significand, exponent = split(factor * exp2_near_zero(logarithm - whole))
-    shift = min(max(exponent + whole + law.headroom, 0), law.max_shift)
-    return shift << MANTISSA_BITS | significand >> (53 - MANTISSA_BITS)
+def _distance(bits: int) -> float:
+    """Of the uniform with these 32 bits from the nearer end of (0, 1), which is 1 if they read as negative."""
+    return (f32(i32(bits ^ bits >> 31)) + HALF) * f32(_SPAN)
+
+
+@inline
+def _entry(law: Law, angle_bits: int, exponential_bits: int) -> tuple[int, int]:
+    distance = _distance(angle_bits)
+    angle = ONE - distance if angle_bits < 0 else distance
+    w = minus_log(_distance(exponential_bits), exponential_bits < 0)
+    reciprocal = ONE / (w * sin_pi(distance))
+    logarithm = f32(law.power) * log2(sin_pi(f32(1.0 - law.alpha) * angle) * reciprocal)
+    whole = np.floor(logarithm + HALF)
+    bits = single_bits(sin_pi(f32(law.alpha) * angle) * w * reciprocal * exp2_near_zero(logarithm - whole))
+    shift = i32((bits >> FRACTION_BITS) - EXPONENT_BIAS + i32(whole) + law.headroom)
+    return i32(bits & _LEADING_ONE - 1 | _LEADING_ONE), min(max(shift, i32(0)), i32(law.max_shift))
 
 
 @inline
 def draw(law: Law, hashes: Words, row: int, entries: Ints) -> None:
-    """One row's packed entries for many keys. A loop of its own, so that it is vectorised."""
+    """One row's packed entries for many keys. The second loop has no 64-bit lane to halve its vectors."""
     for i in range(len(hashes)):
-        entries[i] = entry(law, hashes[i], row)
+        entries[i] = random_word(hashes[i], row)
+    halves = entries.view(np.int32)
+    for i in range(len(hashes)):
+        low, high = u64(2 * i), u64(2 * i + 1)
+        halves[low], halves[high] = _entry(law, halves[high], halves[low])
 
 
 @inline
 def unpack(packed: int) -> tuple[int, int]:
     """(mantissa, shift)."""
-    return packed & _MANTISSA_MASK, packed >> MANTISSA_BITS
+    return packed & (1 << SHIFT_PLACE) - 1, packed >> SHIFT_PLACE

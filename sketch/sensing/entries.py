@@ -18,9 +18,10 @@ import numpy as np
 
 from sketch.intrinsics import bits_float, float_bits
 from sketch.kernel import Floats, Word, Words, i64, inline, u64
+from sketch.randomness import stable
 from sketch.randomness.mixing import random_word
 from sketch.randomness.portable import exp2_near_zero, log2
-from sketch.randomness.stable import Law, entry, uniform_pair, unpack
+from sketch.randomness.stable import Law, uniform_pair, unpack
 
 _FRACTION_BITS = 52
 _EXPONENT_BIAS = 1023
@@ -74,8 +75,9 @@ def draw(entries: Entries, hashes: Words, row: int, out: Floats) -> None:
             whole = math.floor(logarithm + 0.5)
             out[i] = exp2_near_zero(logarithm - whole) * _power_of_two(whole)
     else:
+        stable.draw(entries.law, hashes, row, out.view(np.int64))
         for i in range(len(hashes)):
-            mantissa, shift = unpack(entry(entries.law, hashes[i], row))
+            mantissa, shift = unpack(float_bits(out[i]))
             out[i] = mantissa * _power_of_two(shift) * entries.scale
 
 

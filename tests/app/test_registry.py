@@ -35,7 +35,7 @@ def interrupted_update(interruption, updates):
             return updates, None
 
         await registry.create("a", {}, PLAIN)
-        update = asyncio.create_task(registry.update("a", read, 0, PLAIN))
+        update = asyncio.create_task(registry.update("a", read, 10_000, PLAIN))
         await asyncio.to_thread(reading.wait, 30)
         await interruption(registry)
         resume.set()

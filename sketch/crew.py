@@ -1,0 +1,91 @@
+"""A second thread for one long call. Kernels release the GIL, so it has a core of its own."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any, Generic, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sketch.batch import Batch
+from sketch.kernel import Words
+from sketch.keys import Keys
+from sketch.randomness.hashing import hash_keys
+
+WORTHWHILE = 2**14
+"""Fewer updates than this do not repay starting a thread."""
+
+_Result = TypeVar("_Result")
+
+
+class Job(Generic[_Result]):
+    """Done by the helper, or by whoever needs it before the helper has begun."""
+
+    def __init__(self, work: Callable[[], _Result], helper: ThreadPoolExecutor | None) -> None:
+        self._work = work
+        self._future: Future[_Result] = helper.submit(work) if helper else Future()
+
+    def take_over(self) -> None:
+        if self._future.cancel():
+            self._future = Future()
+            self._future.set_result(self._work())
+
+    def result(self) -> _Result:
+        self.take_over()
+        return self._future.result()
+
+
+class Crew:
+    """Jobs must not share what they change. Which thread does one then makes no difference to any bit."""
+
+    def __init__(self, updates: int) -> None:
+        # Once the main thread has ended, as it has for `atexit`, an executor takes no work.
+        helped = updates >= WORTHWHILE and _cores() > 1 and threading.main_thread().is_alive()
+        self._helper = ThreadPoolExecutor(1) if helped else None
+        self._jobs: list[Job[Any]] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            if kind is None:
+                self.finish()
+        finally:
+            if self._helper:
+                self._helper.shutdown(cancel_futures=True)
+
+    def start(self, work: Callable[[], _Result]) -> Job[_Result]:
+        job = Job(work, self._helper)
+        self._jobs.append(job)
+        return job
+
+    def finish(self) -> None:
+        """Help with the jobs from the last backwards, and wait for all."""
+        for job in reversed(self._jobs):
+            job.take_over()
+        while self._jobs:
+            self._jobs.pop().result()
+
+    def hashed(
+        self, batch: Batch, rows: int, dtype: type[np.generic], seed: int, *, backwards: bool = False
+    ) -> Iterator[tuple[Keys, Words, NDArray[Any]]]:
+        """A batch in blocks, each with its hashes. The next is hashed while the caller works on one."""
+        blocks = list(batch.blocks(rows, dtype))[:: -1 if backwards else 1]
+        ahead = None
+        for place, (keys, values) in enumerate(blocks, 1):
+            hashes = self._collect(ahead) if ahead else hash_keys(keys, seed)
+            if place < len(blocks):
+                ahead = self.start(partial(hash_keys, blocks[place][0], seed))
+            yield keys, hashes, values
+
+    def _collect(self, job: Job[_Result]) -> _Result:
+        self._jobs = [other for other in self._jobs if other is not job]
+        return job.result()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
