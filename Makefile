@@ -4,6 +4,7 @@ MODERN := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 	$$python -c '$(MODERN)' 2>/dev/null && echo $$python && break; done)
 BIN := .venv/bin
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 .PHONY: run demo test test-bounds test-long test-installed test-browser test-container
@@ -20,15 +21,15 @@ demo: .venv/has-service
 	$(BIN)/stablesketch demo
 
 test: .venv/has-test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 # Kernels check no index unless they are told to.
 test-bounds: .venv/has-test
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest tests/sketch $(ARGS)
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest $(PARALLEL) tests/sketch $(ARGS)
 
 # Fifty kills, and generated requests.
 test-long: .venv/has-test
-	$(BIN)/pytest -m long $(ARGS)
+	$(BIN)/pytest $(PARALLEL) -m long $(ARGS)
 
 # A wheel of the working tree and a git URL of its last commit, each in an environment of its own.
 test-installed: .venv/has-test

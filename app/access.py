@@ -2,6 +2,7 @@
 
 import hmac
 import re
+from functools import lru_cache
 from hashlib import sha256
 from http import HTTPStatus
 from ipaddress import ip_address
@@ -29,6 +30,7 @@ def is_write(method: str, path: str) -> bool:
     return method not in ("GET", "HEAD") and not (method == "POST" and _POSTED_QUERIES.fullmatch(path))
 
 
+@lru_cache(maxsize=64)
 def is_loopback(host: str) -> bool:
     try:
         address = ip_address(host)

@@ -13,7 +13,7 @@ _LOW_BITS, _HIGH_BITS = u64(0x0101010101010101), u64(0x8080808080808080)
 
 
 def pack_strings(strings: list[Any]) -> tuple[Bytes, Ints] | None:
-    """The bytes and their offsets. None unless all are str, valid, and free of the NUL that parts them on the way."""
+    """Bytes and offsets. None unless all are str, valid, and free of the NUL that parts them on the way."""
     parts, offsets = [], np.zeros(len(strings) + 1, np.int64)
     for start in range(0, len(strings), _RUN):
         run = strings[start : start + _RUN]

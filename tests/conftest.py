@@ -23,3 +23,11 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Compile once for all the workers, which would otherwise each do it, and race to write the cache."""
+    if session.config.pluginmanager.has_plugin("dsession"):
+        import sketch
+
+        sketch.warm_up()

@@ -65,12 +65,13 @@ async def recover(name: Name, request: Request, sketches: Sketches) -> Json:
 async def point(
     name: Name,
     request: Request,
-    sketches: Sketches,
     key: Annotated[list[str], Query(openapi_examples=example(["a", "b"]))],
     signed: Signed = False,
 ) -> Json:
     """Estimates and bounds for the keys named in the address."""
-    return Json(await sketches.glance(name, len(key), partial(_points, request, key, signed)))
+    return Json(
+        await service_of(request).registry.glance(name, len(key), partial(_points, request, key, signed))
+    )
 
 
 @router.post(

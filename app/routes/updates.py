@@ -8,7 +8,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from app import schemas
-from app.arguments import Name, Sketches
+from app.arguments import Name
 from app.bodies import JSON, media_type_of
 from app.openapi import gives, takes
 from app.service import service_of
@@ -76,9 +76,9 @@ def _documentation() -> dict[str, Any]:
 
 
 @router.post("/{name}/updates", responses=gives(schemas.Receipt, "Applied"), openapi_extra=_documentation())
-async def post_updates(name: Name, request: Request, sketches: Sketches) -> Response:
+async def post_updates(name: Name, request: Request) -> Response:
     """Apply one batch, all or nothing. Where a file is ambiguous, the refusal names the option to add."""
-    body = await receive_body(request)
+    body, sketches = await receive_body(request), service_of(request).registry
     read = partial(_read, request, body)
     return await once(
         request, body, lambda retry: sketches.update(name, read, len(body), retry), of_updates=True

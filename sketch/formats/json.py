@@ -101,6 +101,8 @@ def _choose(usual: _Names, options: Options) -> _Names:
 
 def _refuse_repeats(body: bytes, document: dict[str, Raw]) -> None:
     """The decoder keeps only the last of two fields with one name. The other leaves a colon unexplained."""
+    if len(body) - sum(len(f'"{name}":,') + len(value) for name, value in document.items()) < len('"":0,'):
+        return  # There is no room for another field.
     explained = sum(name.count(":") + 1 + bytes(value).count(b":") for name, value in document.items())
     if body.count(b":") > explained:
         raise InputError("a field of the body is there twice; join the two arrays, or send two requests")

@@ -84,7 +84,9 @@ def chunks(source: Source, *, western: bool = True) -> Iterator[Chunk]:
     line, runs = 1, _whole_lines(blocks(source), source)
     undecided, fallen_back = western and "encoding" not in source.detected, False
     source.detected.setdefault("encoding", "utf-8")
+    before = b""
     for text in runs:
+        line += count_lines(before)
         if not text.isascii():
             if not fallen_back and (at := _first_fault(text)) is not None:
                 if not undecided:
@@ -99,8 +101,7 @@ def chunks(source: Source, *, western: bool = True) -> Iterator[Chunk]:
                 text = text.decode(_WESTERN).encode()
             undecided = False
             text = _JOINED_MARK.sub(b"", text) if codecs.BOM_UTF8 in text else text
-        yield Chunk(text, line)
-        line += count_lines(text)
+        yield Chunk(before := text, line)
 
 
 def _whole_lines(parts: Iterator[bytes], source: Source) -> Iterator[bytes]:

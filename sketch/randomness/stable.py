@@ -71,7 +71,7 @@ def uniform_pair(word: Word) -> tuple[float, float]:
 
 @inline
 def _distance(bits: int) -> float:
-    """Of the uniform with these 32 bits from the nearer end of (0, 1), which is 1 if they read as negative."""
+    """Of the uniform with these 32 bits from the nearer end of (0, 1), which is 1 if they are negative."""
     return (f32(i32(bits ^ bits >> 31)) + HALF) * f32(_SPAN)
 
 

@@ -45,7 +45,7 @@ SAVED = {
     "a pandas series": CLEAN.replace("key,value", ",count"),
     "psql": CLEAN.replace(",", " | ").replace("\n007", "\n----+----\n007") + "(4 rows)\n",
     "Markdown": "|" + CLEAN.replace(",", "|").replace("\n007", "\n--|--:\n007").replace("\n", "|\n|"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
 }
 
 
@@ -112,7 +112,7 @@ def test_a_doubt_names_its_line_and_the_option_that_settles_it(data, line, optio
         ("key,value\n\na,1e30", "line 3: the value '1e30' is too large"),
         ("key\n\n" + "k" * 1025, "line 3: the key has 1,025 bytes"),
         (b"PK\x03\x04", "save the table as CSV"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (CLEAN.encode("utf-16")[:-1], "is not utf-16"),
     ],
 )
