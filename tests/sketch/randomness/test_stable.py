@@ -33,11 +33,19 @@ def test_entries_equal_the_plain_python_ones_bit_for_bit(alpha):
 
 
 @pytest.mark.parametrize("alpha", ALPHAS)
-def test_entries_follow_equation_3_to_their_24_bits(alpha):
+def test_entries_follow_equation_3_within_the_rounding_of_float32(alpha):
+    """Each factor is good to 16 roundings, plus 3 of its angle times a sine's condition number.
+
+    The power magnifies the errors of its base, and the logarithm itself is rounded three times.
+    """
     pairs = [naive.uniform_pair(naive.random_word(naive.key_hash("key"), j)) for j in range(2000)]
-    expected = [naive.paper_stable(alpha, math.pi * angle, -math.log(uniform)) for angle, uniform in pairs]
-    polynomial_error = 2e-9 / alpha
-    assert log_variates(alpha, entries(alpha, 2000)) == pytest.approx(expected, abs=2**-23 + polynomial_error)
+    u, w = (np.array(column) for column in zip(*((math.pi * a, -math.log(b)) for a, b in pairs), strict=True))
+    expected = [naive.paper_stable(alpha, *pair) for pair in zip(u, w, strict=True)]
+    factor, base = (16 + 3 * np.abs(angle / np.tan(angle)) for angle in (alpha * u, (1 - alpha) * u))
+    roundings = factor + (1 - alpha) / alpha * (
+        base + 3 * np.abs(np.log(np.sin(u - alpha * u) / w / np.sin(u)))
+    )
+    assert (np.abs(log_variates(alpha, entries(alpha, 2000)) - expected) < roundings * 2**-24).all()
 
 
 @pytest.mark.parametrize("alpha", [0.1, 0.3, 0.5, 0.9])
