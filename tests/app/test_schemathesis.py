@@ -12,6 +12,15 @@ CHECKS = (
     "response_headers_conformance,response_schema_conformance"
 )
 
+# It does not know by itself that these bodies are text.
+SERIALIZERS = """
+import schemathesis
+
+@schemathesis.serializer("application/x-ndjson", "text/csv", "text/tab-separated-values")
+def as_text(context, value):
+    return value if isinstance(value, bytes) else str(value).encode(errors="surrogatepass")
+"""
+
 # Left alone it would seldom name a sketch that exists.
 AT_ONE_SKETCH = """
 [parameters]
@@ -25,7 +34,9 @@ enabled = false
 @pytest.mark.long
 @pytest.mark.parametrize("name", [None, "traffic", "east"])
 def test_generated_requests_get_no_500_and_no_reply_outside_the_document(tmp_path, name):
-    (tmp_path / "schemathesis.toml").write_text(AT_ONE_SKETCH.format(name=name) if name else "")
+    (tmp_path / "serializers.py").write_text(SERIALIZERS)
+    settings = AT_ONE_SKETCH.format(name=name) if name else ""
+    (tmp_path / "schemathesis.toml").write_text(f'hooks = "serializers"\n{settings}')
     with running_server(data_dir=tmp_path / "data", max_sketch_bytes="8MB", max_work=10**7) as http:
         create(http, "traffic", {"a": 1.5, "b": 2})
         create(http, "east", {"a": 1}, kind="max")
