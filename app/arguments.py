@@ -8,9 +8,8 @@ from pydantic import StringConstraints
 
 from app.registry import Registry
 from app.service import service_of
+from sketch.names import NAME_PATTERN
 
-NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,127}$"
-NAME_RULE = "a name has 1 to 128 letters, digits and . _ : -, and starts with a letter or a digit"
 MAX_SOURCES = 1024
 
 

@@ -8,17 +8,18 @@ from msgspec import Meta, Struct
 from msgspec.structs import asdict
 from starlette.concurrency import run_in_threadpool
 
-from app.arguments import MAX_SOURCES, NAME_PATTERN
+from app.arguments import MAX_SOURCES
 from app.errors import Refusal
 from app.service import service_of
 from sketch.errors import InputError, quoted
 from sketch.formats.json_faults import decode
+from sketch.names import NAME_PATTERN
 from sketch.requests import METHODS
 
 JSON = "application/json"
 STATE = "application/octet-stream"
 
-UNLABELLED = ("", "application/x-www-form-urlencoded")  # The second is what `curl -d` calls anything.
+_UNLABELLED = ("", "application/x-www-form-urlencoded")  # The second is what `curl -d` calls anything.
 _PARAMETER_BYTES = 2**17
 
 
@@ -98,7 +99,7 @@ def _decode(request: Request, body: bytes, kind: type[_Decoded], remedy: str) ->
 
 def media_type_of(request: Request, *understood: str) -> str:
     sent = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    media_type = JSON if sent in UNLABELLED else sent
+    media_type = JSON if sent in _UNLABELLED else sent
     if media_type not in understood:
         detail = f"the body is labelled {quoted(sent)}; send it with Content-Type: {' or '.join(understood)}"
         raise Refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, detail)

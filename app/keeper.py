@@ -24,7 +24,7 @@ from sketch.formats import Detected
 
 AnySketch: TypeAlias = Sketch[Any]
 
-NO_UPDATES = Outcome(HTTPStatus.OK, encode(Receipt(0, 0)), repeated=True)
+NO_UPDATES = Outcome(HTTPStatus.OK, encode(Receipt(0, 0)))
 DELETED = Outcome(HTTPStatus.NO_CONTENT)
 
 

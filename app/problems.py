@@ -11,10 +11,10 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
-from app.arguments import NAME_RULE
 from app.errors import Refusal
 from app.replies import Json
 from sketch.errors import FileError, InputError, MismatchError, QueryError, SketchError, quoted
+from sketch.names import NAME_RULE
 
 PROBLEM = "application/problem+json"
 

@@ -14,6 +14,10 @@ class Server(httpx.Client):
         super().__init__(base_url=url, timeout=60, trust_env=False)
         self.url, self.process, self.settings = url, process, settings
 
+    def delete_sketches(self):
+        for item in self.get("/v1/sketches", params={"limit": 1000}).json()["items"]:
+            self.delete(f"/v1/sketches/{item['name']}").raise_for_status()
+
 
 @contextmanager
 def running_server(command=OWN_COMMAND, **settings):

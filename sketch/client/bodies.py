@@ -14,9 +14,9 @@ from sketch.base import Sketch
 from sketch.columns import Column, as_column
 from sketch.errors import InputError, quoted
 from sketch.keys import Keys, as_text, spell_key
+from sketch.names import NAME_PATTERN, NAME_RULE
 from sketch.values import Numerals, as_numbers
 
-_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._:-]{0,127}")
 _encode = msgspec.json.Encoder(decimal_format="number").encode
 
 
@@ -27,9 +27,8 @@ class Body(NamedTuple):
 
 def checked_name(name: object) -> str:
     """A name that passes needs no quoting, and cannot change the path."""
-    if not isinstance(name, str) or not _NAME.fullmatch(name):
-        rule = "a name has 1 to 128 letters, digits and . _ : -, and starts with a letter or a digit"
-        raise InputError(f"{quoted(name)} cannot name a sketch; {rule}")
+    if not isinstance(name, str) or not re.fullmatch(NAME_PATTERN, name):
+        raise InputError(f"{quoted(name)} cannot name a sketch; {NAME_RULE}")
     return name
 
 

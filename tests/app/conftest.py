@@ -13,5 +13,4 @@ def shared_server(tmp_path_factory):
 def http(shared_server):
     """A server that holds no sketch."""
     yield shared_server
-    for item in shared_server.get("/v1/sketches", params={"limit": 1000}).json()["items"]:
-        shared_server.delete(f"/v1/sketches/{item['name']}").raise_for_status()
+    shared_server.delete_sketches()

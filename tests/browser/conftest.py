@@ -39,8 +39,7 @@ def dashboard_server(browser):
 def http(dashboard_server):
     """A server that holds no sketch."""
     yield dashboard_server
-    for item in dashboard_server.get("/v1/sketches", params={"limit": 1000}).json()["items"]:
-        dashboard_server.delete(f"/v1/sketches/{item['name']}").raise_for_status()
+    dashboard_server.delete_sketches()
 
 
 @pytest.fixture

@@ -1,7 +1,5 @@
 """A real transport that fails as it is told to."""
 
-import time
-
 import httpx
 
 
@@ -25,10 +23,3 @@ class Network(httpx.HTTPTransport):
             response.read()
             raise httpx.ReadTimeout("timed out")
         return response
-
-
-def eventually(holds):
-    deadline = time.monotonic() + 30
-    while not holds():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)

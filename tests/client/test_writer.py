@@ -7,7 +7,7 @@ import pytest
 import sketch
 from sketch import InputError
 from sketch.client import ServiceError
-from tests.client.network import eventually
+from tests.app.calls import until
 
 
 @pytest.mark.parametrize("parameters", [{}, {"kind": "max"}, {"domain": 10}])
@@ -35,7 +35,7 @@ def test_a_full_or_old_buffer_is_sent_unasked(client, limits):
         for total in (2, 4):
             writer.add("a")
             writer.add("b")
-            eventually(lambda: not writer.pending)
+            until(lambda: not writer.pending, seconds=30)
             assert client.describe("s").total == total
 
 
@@ -72,7 +72,7 @@ def test_the_writers_thread_tries_again_by_itself(client, network, caplog):
     with client.writer("s", max_seconds=0.01) as writer:
         network.faults = ["lost", "down", "down"]
         writer.add("a")
-        eventually(lambda: not writer.pending)
+        until(lambda: not writer.pending, seconds=30)
     assert "kept to send again" in caplog.text
     assert client.describe("s").total == 1
 
