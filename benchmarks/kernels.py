@@ -80,12 +80,14 @@ def dense(alpha: float) -> list[str]:
 
 
 def held(stream: Stream) -> int:
+    """What dropping the sketch frees. Python's own caches also grow during a call, up to a fixed size."""
     column = stream.column
     tracemalloc.start()
     (sketch := CCSketch()).update(column)
     nbytes = tracemalloc.get_traced_memory()[0]
-    tracemalloc.stop()
     del sketch
+    nbytes -= tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
     return nbytes
 
 

@@ -19,9 +19,6 @@ from sketch.randomness.mixing import below, mix
 _RIVALS = 8  # The weakest of this many entries defends the table.
 _BOUTS = 32  # A rival that has won this many is replaced, as a weaker one may be about.
 _DOUBT = 1 / 16  # The weight of a delete that may cancel an insert: its key may also be going negative.
-# A newcomer is supposed to have had what its rival had, but inherits only this share of the rival's prior.
-# In full, guesses would grow with every eviction, until keys seen once outranked those known to be large.
-_HEARSAY = 1 / 2
 _COIN = u64(0xA0761D6478BD642F)  # Keeps the odds apart from a key's entries, or the norm would be biased.
 
 
@@ -74,15 +71,21 @@ def _sum_by_key(hashes: Words, values: Ints, rows: Ints) -> tuple[Ints, Words, I
 
 
 @inline
-def _weakest(table: Table, chance: Word) -> tuple[int, float]:
-    """The entry with the smallest supposed count among a few, and the magnitude of that count."""
-    rival, strength = -1, np.inf
+def _weakest(table: Table, chance: Word) -> tuple[int, float, float]:
+    """The entry with the smallest supposed count among a few, that count's magnitude, and its legacy.
+
+    A newcomer is supposed to have had what its rival had, but no more than one of the few was seen to get.
+    Otherwise guesses would grow with every eviction, until keys seen once outranked those known to be large.
+    """
+    rival, strength, most_seen = -1, np.inf, 0.0
     for _ in range(_RIVALS if table.usage[SIZE] else 0):
         chance *= _COIN  # The high bits of its powers are random enough for a sample.
         entry = below(chance, table.usage[SIZE])
-        size = abs(table.pending[u64(entry)] + float(table.prior[u64(entry)]))
+        seen = float(table.pending[u64(entry)])
+        size = abs(seen + table.prior[u64(entry)])
         rival, strength = entry if size < strength else rival, min(size, strength)
-    return rival, strength
+        most_seen = max(most_seen, abs(seen))
+    return rival, strength, min(strength, most_seen)
 
 
 @inline
@@ -116,7 +119,7 @@ def _admit(table: Table, misses: Changes, clock: Word) -> tuple[int, Bytes, Ints
     evicted_hashes, evicted_values = np.empty(most, np.uint64), np.empty(most, np.int64)
 
     offsets[0] = kept = evicted = bouts = 0
-    rival, strength = -1, np.inf
+    rival, strength, legacy = -1, np.inf, 0.0
     for i in range(len(rows)):
         row, key_hash, value = rows[i], hashes[i], values[i]
         if value == 0:
@@ -129,7 +132,7 @@ def _admit(table: Table, misses: Changes, clock: Word) -> tuple[int, Bytes, Ints
         while not has_room(table, length):
             chance = mix(chance)
             if bouts == 0:
-                rival, strength = _weakest(table, chance)
+                rival, strength, legacy = _weakest(table, chance)
                 bouts = _BOUTS
             bouts -= 1
             if rival < 0 or not _wins(size, strength, chance):
@@ -141,9 +144,8 @@ def _admit(table: Table, misses: Changes, clock: Word) -> tuple[int, Bytes, Ints
             evicted += 1
             down, up = table.reach[rival, DOWN], table.reach[rival, UP]
             _release(watermarks, table.hashes[rival], down, up, table.pending[rival])
-            inherited = min(strength, abs(table.pending[rival]) + _HEARSAY * abs(table.prior[rival]))
             remove(table, rival)
-            bouts = 0
+            inherited, bouts = legacy, 0
 
         entry = insert(table, keys, row, key_hash) if has_room(table, length) else -1
         if entry >= 0:
