@@ -1,18 +1,14 @@
-"""What every sketch does the same way: taking updates, checking queries, merging, copying and saving."""
+"""What every sketch does the same way: checking queries, merging, copying and saving."""
 
 import hashlib
-import threading
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from sketch.batch import Batch
 from sketch.columns import Column
 from sketch.errors import (
-    InputError,
     LimitError,
     MismatchError,
     ParameterError,
@@ -20,8 +16,9 @@ from sketch.errors import (
     StateError,
     quoted,
 )
-from sketch.keys import MAX_KEY_BYTES, Key, Keys, as_keys
-from sketch.parameters import Parameters
+from sketch.intake import Intake, SomeParameters
+from sketch.interrupts import interrupts_held
+from sketch.keys import Key, Keys, as_keys
 from sketch.requests import (
     RecoveryRequest,
     TopRequest,
@@ -31,37 +28,26 @@ from sketch.requests import (
     check_threshold,
     nowhere_to_look,
 )
-from sketch.results import HeavyHitters, Item, Norm, Points, Receipt, Recovery
+from sketch.results import HeavyHitters, Item, Norm, Points, Recovery
 from sketch.search import WORK_LIMIT, Search
 from sketch.state import Sections, StateReader, require, write_state
-from sketch.values import Number, Numerals
+from sketch.values import Number
 
 MAX_SKETCH_BYTES = 2**32
 
-_MAX_COUNT = 2**63 - 1
-_BUFFERED_EVENTS = 4096
-_BUFFERED_KEY_LENGTH = MAX_KEY_BYTES // 16  # Keeps the buffer small beside the sketch.
-_ONE = 1
 
-_Parameters = TypeVar("_Parameters", bound=Parameters)
-
-
-class Sketch(ABC, Generic[_Parameters]):
+class Sketch(Intake[SomeParameters]):
     """A fixed-size summary of a stream. Threads may share one: each call takes its lock."""
 
     kind: ClassVar[str]
-    _parameters_type: type[_Parameters]
+    _parameters_type: type[SomeParameters]
 
     def __init__(self, **given: Any) -> None:
-        self._parameters = self._checked_parameters(given)
-        self._updates = 0
-        self._lock = threading.RLock()
-        self._keys: list[str] = []  # Buffered, each with the value 1.
-        self._pairs: list[Any] = []  # The other buffered keys and their values, in turn.
-        self._longest_buffered = -1  # While it is negative, every event goes the slow way.
+        parameters = self._checked_parameters(given)
+        super().__init__(parameters, self._memory(parameters))
 
     @classmethod
-    def _checked_parameters(cls, given: Mapping[str, Any]) -> _Parameters:
+    def _checked_parameters(cls, given: Mapping[str, Any]) -> SomeParameters:
         parameters = cls._parameters_type.checked(given)
         if (needed := cls._memory(parameters)) > MAX_SKETCH_BYTES:
             raise ParameterError(
@@ -78,7 +64,7 @@ class Sketch(ABC, Generic[_Parameters]):
     @property
     def nbytes(self) -> int:
         """The memory the sketch holds, which is fixed when it is built."""
-        return self._memory(self._parameters)
+        return self._nbytes
 
     @property
     def updates(self) -> int:
@@ -96,65 +82,13 @@ class Sketch(ABC, Generic[_Parameters]):
         shown = (f"{name}={value}" for name, value in self.parameters.items() if name != "kind")
         return f"{type(self).__name__}({', '.join(shown)})"
 
-    # Updates
-
-    def update(self, keys: Column | Keys, values: Column | Numerals | None = None) -> Receipt:
-        """Apply a batch, all or nothing. Values default to 1; a mapping gives both keys and values.
-
-        Raises `InputError`, naming the row, for a key or a value that the sketch cannot take.
-        """
-        return self.apply(self.prepare(keys, values))
-
-    def add(self, key: Key, value: Number = 1) -> None:
-        """Apply one update. It is checked at once, and may wait in a small buffer until the next query."""
-        # No lock is taken, as it would cost more than all the rest. Extending a list is one step.
-        if type(key) is not str or len(key) > self._longest_buffered or not key.isascii():
-            if type(key) is int and abs(key) < _MAX_COUNT and self._longest_buffered > 0:
-                return self.add(str(key), value)
-        elif value is _ONE:
-            self._keys.append(key)
-            return self._flush() if len(self._keys) >= _BUFFERED_EVENTS else None
-        elif self._is_ordinary(value):
-            self._pairs += key, value
-            return self._flush() if len(self._pairs) >= _BUFFERED_EVENTS else None
-        self.update([key], [value])
-        return None
-
-    def prepare(self, keys: Column | Keys, values: Column | Numerals | None = None) -> Batch:
-        """The first half of `update`: parse and check columns. It needs no lock and changes nothing."""
-        if isinstance(keys, Mapping) and values is None:
-            values = list(keys.values())
-            keys = list(keys)
-        column = as_keys(keys, self._parameters.domain)
-        batch = Batch(column) if values is None else self._batch(column, values)
-        if batch.values is not None and len(batch.values) != column.size:
-            raise InputError(
-                f"there are {column.size} keys and {len(batch.values)} values; give one for each"
-            )
-        return batch
-
-    def apply(self, batch: Batch) -> Receipt:
-        """The second half of `update`, for a batch that `prepare` made."""
-        with self._current():
-            self._apply(batch)
-            self._count(batch.size)
-        return Receipt(batch.size, batch.rounded)
-
-    def surely_takes(self, batches: Sequence[Batch]) -> bool:
-        """Whether `apply` is certain to accept these, one after another. If not, only trying tells."""
-        return True
-
-    def work(self, keys: int = 0) -> int:
-        """The most design entries that a call about this many keys draws, scans apart."""
-        return self._parameters.work(keys)
-
     def merge(self, other: "Sketch[Any]", weight: Number = 1) -> Self:
         """Bring `weight` times another sketch into this one, and return this one.
 
         Raises `MismatchError` if a parameter other than the tables' sizes differs.
         """
         source = self._compatible(other).copy()  # No thread ever holds two sketches' locks.
-        with self._current():
+        with self._current(), interrupts_held():
             self._merge(source, weight)
             self._count(source._updates)
         return self
@@ -254,7 +188,7 @@ class Sketch(ABC, Generic[_Parameters]):
         """An independent sketch with the same state."""
         with self._current():
             twin = object.__new__(type(self))
-            Sketch.__init__(twin, **self.parameters)
+            Intake.__init__(twin, self._parameters, self._nbytes)
             twin._updates = self._updates
             twin._copy_from(self)
             return twin
@@ -281,37 +215,11 @@ class Sketch(ABC, Generic[_Parameters]):
 
     # For the two kinds
 
-    @contextmanager
-    def _current(self) -> Iterator[None]:
-        """Hold the lock, with every buffered update applied."""
-        with self._lock:
-            if self._keys or self._pairs:
-                self._flush()
-            yield
-
-    def _flush(self) -> None:
-        with self._lock:
-            keys, pairs = self._keys[:], self._pairs[:]
-            values = pairs[1::2] + [1] * len(keys) if pairs else None
-            batch = self.prepare(pairs[::2] + keys, values)
-            del self._keys[: len(keys)], self._pairs[: len(pairs)]
-            self._apply(batch)
-            self._count(batch.size)
-
     def _where_to_look(self, domain: int | None, candidates: Column | None, work_limit: int) -> Search | None:
         search = check_search(self._parameters, domain, candidates, work_limit)
         if search is None and not self._parameters.keeps_names:
             raise nowhere_to_look("this sketch has no domain and keeps no names")
         return search
-
-    def _count(self, updates: int) -> None:
-        self._updates = min(self._updates + updates, _MAX_COUNT)
-        may_buffer = self._parameters.domain is None and self._has_headroom()
-        self._longest_buffered = _BUFFERED_KEY_LENGTH if may_buffer else -1
-
-    def _has_headroom(self) -> bool:
-        """Whether a full buffer of ordinary values is sure to be accepted."""
-        return True
 
     def _compatible(self, other: object) -> Self:
         if not isinstance(other, Sketch):
@@ -321,18 +229,8 @@ class Sketch(ABC, Generic[_Parameters]):
 
     @classmethod
     @abstractmethod
-    def _memory(cls, parameters: _Parameters) -> int:
+    def _memory(cls, parameters: SomeParameters) -> int:
         """The bytes that such a sketch holds, found without building it."""
-
-    @abstractmethod
-    def _batch(self, keys: Keys, values: Column | Numerals) -> Batch: ...
-
-    @abstractmethod
-    def _is_ordinary(self, value: object) -> bool:
-        """Whether a value is sure to be valid, and far from any limit."""
-
-    @abstractmethod
-    def _apply(self, batch: Batch) -> None: ...
 
     @abstractmethod
     def _merge(self, source: Self, weight: Number) -> None:
@@ -357,7 +255,3 @@ class Sketch(ABC, Generic[_Parameters]):
     @abstractmethod
     def _load(self, reader: StateReader) -> None:
         """Take the contents from a state, in place of `__init__`."""
-
-    @abstractmethod
-    def _copy_from(self, source: Self) -> None:
-        """Take the contents from another sketch, in place of `__init__`."""

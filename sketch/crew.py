@@ -1,9 +1,9 @@
 """A second thread for one long call. Kernels release the GIL, so it has a core of its own."""
 
 import os
-import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import Any, Generic, Self, TypeVar
 
@@ -26,7 +26,10 @@ class Job(Generic[_Result]):
 
     def __init__(self, work: Callable[[], _Result], helper: ThreadPoolExecutor | None) -> None:
         self._work = work
-        self._future: Future[_Result] = helper.submit(work) if helper else Future()
+        self._future: Future[_Result] = Future()
+        if helper:
+            with suppress(RuntimeError):  # Once the main thread has ended, an executor takes no work.
+                self._future = helper.submit(work)
 
     def take_over(self) -> None:
         if self._future.cancel():
@@ -42,9 +45,7 @@ class Crew:
     """Jobs must not share what they change. Which thread does one then makes no difference to any bit."""
 
     def __init__(self, updates: int) -> None:
-        # Once the main thread has ended, as it has for `atexit`, an executor takes no work.
-        helped = updates >= WORTHWHILE and _cores() > 1 and threading.main_thread().is_alive()
-        self._helper = ThreadPoolExecutor(1) if helped else None
+        self._helper = _running_helper() if updates >= WORTHWHILE and cores() > 1 else None
         self._jobs: list[Job[Any]] = []
 
     def __enter__(self) -> Self:
@@ -87,5 +88,16 @@ class Crew:
         return job.result()
 
 
-def _cores() -> int:
+def _running_helper() -> ThreadPoolExecutor | None:
+    """Its thread starts now. A job that failed to start one would stay queued, and might be done twice."""
+    helper = ThreadPoolExecutor(1)
+    try:
+        helper.submit(int)
+    except RuntimeError:
+        return None
+    return helper
+
+
+def cores() -> int:
+    """How many this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -56,7 +56,7 @@ class QueryError(SketchError, ValueError):
 
 
 class StateError(SketchError, ValueError):
-    """The bytes are not a whole, consistent sketch state."""
+    """The bytes are not a whole, consistent sketch state, or a change left the sketch in none."""
 
 
 def quoted(value: object) -> str:

@@ -1,6 +1,5 @@
 """Going through a domain or a list of candidates: in blocks, on every core, and within a limit of work."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -9,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import pyarrow.compute as pc
 
+from sketch.crew import cores
 from sketch.errors import LimitError
 from sketch.kernel import Mask
 from sketch.keys import Keys
@@ -20,7 +20,7 @@ MAX_FOUND = 2**20
 
 _BLOCK_WORK = 2**22
 _BLOCK_KEYS = 2**16
-_THREADS = min(os.cpu_count() or 1, 8)
+_THREADS = min(cores(), 8)
 
 _Result = TypeVar("_Result")
 

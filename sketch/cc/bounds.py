@@ -5,7 +5,6 @@ copy and take out each tracked key's lower bound: what remains is again a vector
 the minimum estimator bounds what each key has above its lower bound.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from sketch.cc.ledger import Ledger
 from sketch.cc.limits import exact_sum
 from sketch.cc.reach import DOWN, UNBOUNDED, UP
 from sketch.kernel import Ints
+from sketch.lazy import lazy
 
 
 class Interval(NamedTuple):
@@ -46,7 +46,7 @@ class Evidence:
                 self.residual = residual
         self.signed = signed or self.residual is None
 
-    @cached_property
+    @lazy
     def unnamed_upper(self) -> int:
         """A bound on the magnitude of every untracked key."""
         if self.residual is None:

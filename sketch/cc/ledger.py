@@ -101,10 +101,7 @@ class Ledger:
         refinement = 10 ** (decimals - self.decimals)
         total, magnitude = measure_batch(batch, decimals, self.total * refinement)
         exposure = self._exposure * refinement + magnitude
-        # Work on a copy near the limit, where the batch may yet be refused, and when it is long enough
-        # to be interrupted half way.
-        long = batch.size > max(_BLOCK, self.counters.cells.size)
-        ledger = self.copy() if exposure >= LIMIT or long else self
+        ledger = self.copy() if exposure >= LIMIT else self  # Near the limit it may yet be refused.
         ledger._refine(decimals)
         ledger._absorb(batch, clock)
         ledger.total, ledger._exposure = total, exposure

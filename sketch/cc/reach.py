@@ -48,4 +48,4 @@ def resized(watermarks: Ints, size: int) -> Ints:
 
 
 def _clipped(reach: Ints) -> Ints:
-    return np.clip(reach, -UNBOUNDED, UNBOUNDED)
+    return np.minimum(np.maximum(reach, -UNBOUNDED), UNBOUNDED)  # np.clip takes microseconds to start.

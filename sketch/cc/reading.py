@@ -1,7 +1,5 @@
 """One query's reading of a sketch: every key that it can name, and the best guess at any count."""
 
-from functools import cached_property
-
 import numpy as np
 
 from sketch.cc.bank import ENOUGH_WITNESSES
@@ -14,6 +12,7 @@ from sketch.cc.scan import noise_level
 from sketch.cc.tally import STANDS_OUT, Guesses, Tally
 from sketch.kernel import Floats, Ints, Mask, Words
 from sketch.keys import Keys
+from sketch.lazy import lazy
 from sketch.numerals import LIMIT
 from sketch.randomness.hashing import hash_keys
 
@@ -27,15 +26,15 @@ class Reading:
         self.ledger = ledger
         self._asked_signed = signed
 
-    @cached_property
+    @lazy
     def _tracked(self) -> Entries:
         return self.ledger.hot.entries()
 
-    @cached_property
+    @lazy
     def evidence(self) -> Evidence:
         return Evidence(self.ledger, self._tracked, self._asked_signed)
 
-    @cached_property
+    @lazy
     def table(self) -> Findings | None:
         """The whole vector, if no key was ever folded."""
         keys, _, pending, reach, _ = self._tracked
@@ -43,12 +42,12 @@ class Reading:
             return None
         return Findings(keys, pending, pending, pending, complete=True)
 
-    @cached_property
+    @lazy
     def whole(self) -> Findings | None:
         """The whole vector, if the table or the directory gives it."""
         return self.table or census(self.ledger, self._tracked)
 
-    @cached_property
+    @lazy
     def signed(self) -> bool:
         if self._asked_signed or self.ledger.hot.proves_none_negative():
             return self._asked_signed
@@ -61,7 +60,7 @@ class Reading:
         """A bound on the magnitude of every key that is not in `named`."""
         return self.evidence.unnamed_upper if self.whole is None else 0
 
-    @cached_property
+    @lazy
     def named(self) -> Findings:
         """The tracked keys in the table's order, then those that the directory or the votes name."""
         if self.whole is not None:
@@ -99,12 +98,12 @@ class Reading:
         lower, upper = (np.clip(end, named.lower, named.upper) for end in ends)
         return named._replace(lower=lower, upper=upper)
 
-    @cached_property
+    @lazy
     def _guesses(self) -> Guesses:
         interval, counts = self._guess(self._tracked)
         return Guesses(counts, *interval)
 
-    @cached_property
+    @lazy
     def _tally(self) -> Tally | None:
         votes = self.ledger.votes
         return None if votes is None else Tally(votes, self.ledger.parameters, self._tracked, self._guesses)
@@ -137,7 +136,7 @@ class Reading:
             guess = np.where(deviations < spread, voted, guess)
         return guess
 
-    @cached_property
+    @lazy
     def _by_hash(self) -> tuple[Words, Ints]:
         hashes = hash_keys(self.named.keys, self.ledger.parameters.seed)
         order = np.argsort(hashes)
@@ -149,7 +148,7 @@ class Reading:
         places = np.searchsorted(named, hashes)
         return np.where(named[places] == hashes, rows[places], -1)
 
-    @cached_property
+    @lazy
     def _noise_level(self) -> tuple[int, int]:
         assert self.evidence.residual is not None
         high, usual = noise_level(self.evidence.residual, 0.16, 0.5)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -93,17 +94,20 @@ class MaxSketch(Sketch[MaxParameters]):
             for block in crew.hashed(
                 batch, RACE_ROWS, np.float64, self._parameters.seed, backwards=backwards
             ):
-                self._fold(self._top.offer(*block))
+                declined = self._top.offer(*block)
+                crew.finish()
+                crew.start(partial(self._fold, declined))
 
     def _merge(self, source: Self, weight: Number) -> None:
         scale = positive_number("weight", weight)
         source._settle()
         if scale != 1 and not source._registers.empty:
             source._check_scale(scale)
-        top = source._top
-        self._registers.merge(source._registers.scaled(scale))
-        self._fold(self._top.offer(top.keys, top.hashes, top.values * scale))
-        self._top.ceiling = max(self._top.ceiling, top.ceiling * scale)
+        top, registers = source._top, source._registers.scaled(scale)
+        with self._in_place():
+            self._registers.merge(registers)
+            self._fold(self._top.offer(top.keys, top.hashes, top.values * scale))
+            self._top.ceiling = max(self._top.ceiling, top.ceiling * scale)
 
     def _check_scale(self, scale: float) -> None:
         """Refuse a weight under which values lose their proportions, as other keys should then win."""
@@ -120,9 +124,14 @@ class MaxSketch(Sketch[MaxParameters]):
         for hashes, values in updates:
             self._registers.fold(hashes, values)
 
+    def _prune(self) -> None:
+        with self._in_place():
+            self._fold(self._top.prune())
+
     def _settle(self) -> None:
         """Prune the table, and bring the registers up to date with it."""
-        self._fold([*self._top.prune(), self._top.release()])
+        with self._in_place():
+            self._fold([*self._top.prune(), self._top.release()])
 
     # Queries
 
@@ -145,7 +154,7 @@ class MaxSketch(Sketch[MaxParameters]):
         return np.where(lower > 0, lower, upper), lower, upper
 
     def _points(self, keys: Keys, signed: bool) -> Points:
-        self._fold(self._top.prune())
+        self._prune()
         return Points(self._items(keys, *self._bounds(keys)), signed)
 
     def _heavy_hitters(self, request: TopRequest, search: Search | None) -> HeavyHitters:
@@ -176,7 +185,7 @@ class MaxSketch(Sketch[MaxParameters]):
 
     def _named(self, search: Search | None, threshold: float | None) -> tuple[Keys, float]:
         """The keys that the table or a search brings up, and a bound on the others."""
-        self._fold(self._top.prune())
+        self._prune()
         tracked = self._top.keys
         if search is None:
             return tracked, self._top.ceiling

@@ -6,7 +6,6 @@ And a key is left as soon as its minimum falls under the floor.
 """
 
 import math
-import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sketch.cc.bank import Layout, locate, row_span
+from sketch.crew import cores
 from sketch.errors import InputError
 from sketch.intrinsics import load_word
 from sketch.kernel import Bytes, Floats, Ints, Words, i64, inline, kernel, u64
@@ -105,7 +105,7 @@ def _blocks(domain: int) -> Iterator[tuple[int, int]]:
 
 
 def _in_threads(visit: Callable[[int, int], None], domain: int) -> None:
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as pool:
+    with ThreadPoolExecutor(min(cores(), _MAX_THREADS)) as pool:
         list(pool.map(lambda block: visit(*block), _blocks(domain)))
 
 

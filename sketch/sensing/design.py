@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -14,6 +13,7 @@ from sketch.cc.bank import Layout
 from sketch.cc.bias import corrected, require_correctable
 from sketch.errors import InputError, ParameterError, QueryError, quoted
 from sketch.kernel import Floats
+from sketch.lazy import lazy
 from sketch.parameters import MAX_DOMAIN, CCParameters
 from sketch.sensing.decoding import Measured, Scan
 from sketch.sensing.entries import Entries
@@ -98,11 +98,11 @@ class Design:
             self._correct(estimates, measured.y)
         return estimates
 
-    @cached_property
+    @lazy
     def _entries(self) -> Entries:
         return _LAWS[self.law](self.alpha)
 
-    @cached_property
+    @lazy
     def _layout(self) -> Layout:
         sketch = CCParameters.checked({"measurements": self.measurements, "density": self.density})
         return Layout(sketch.measurements, sketch.rows)

@@ -20,14 +20,14 @@ def test_a_second_core_changes_no_bit_of_the_state(kind, monkeypatch):
         rng.choice([1, 1, 20, 10**6, -1 if kind is CCSketch else 0], 1_200_000),
     )
     for cores in (1, 2):
-        monkeypatch.setattr(crew, "_cores", lambda cores=cores: cores)
+        monkeypatch.setattr(crew, "cores", lambda cores=cores: cores)
         (sketch := kind()).update(keys, values)
         states.append(sketch.to_bytes())
     assert states[0] == states[1]
 
 
 def test_a_job_that_fails_is_raised_and_leaves_no_thread(monkeypatch):
-    monkeypatch.setattr(crew, "_cores", lambda: 2)
+    monkeypatch.setattr(crew, "cores", lambda: 2)
     threads = threading.active_count()
     with pytest.raises(ZeroDivisionError), crew.Crew(crew.WORTHWHILE) as pair:
         pair.start(lambda: 1 / 0)
