@@ -57,6 +57,8 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
     metrics.request_seconds.labels(operation).observe(seconds)
     if refused := status >= HTTPStatus.BAD_REQUEST:
         metrics.refusals.labels(status).inc()
+    elif not logs.is_verbose():
+        return
     (logs.info if refused else logs.debug)(
         "refused" if refused else "answered",
         operation=operation,

@@ -39,7 +39,6 @@ class Posted(NamedTuple):
     answer: "Future[Outcome | None]"
     """None if the sketch was replaced meanwhile, so that the batch must be read again."""
 
-    @property
     def outcome(self) -> Outcome:
         receipt = {"accepted": self.batch.size, "rounded": self.batch.rounded}
         return Outcome(
@@ -140,8 +139,9 @@ class Keeper:
             group = _acceptable(sketch.copy(), group)
         entries = [posted.batch.to_bytes() for posted in group if self.durable]
         statements: list[Statement] = journal.appending(name, backlog, entries) if entries else []
-        for posted in group:
-            statements += self._retries.recording(name, posted.retry, posted.outcome)
+        outcomes = [posted.outcome() for posted in group]
+        for posted, outcome in zip(group, outcomes, strict=True):
+            statements += self._retries.recording(name, posted.retry, outcome)
         self._database.commit(statements)
 
         start = time.perf_counter()
@@ -152,8 +152,8 @@ class Keeper:
             self._set_aside(name, DamagedError(name, "a stored batch was not applied; a restart will"), error)
             raise
         metrics.updates.inc(sum(posted.batch.size for posted in group))
-        for posted in group:
-            posted.answer.set_result(posted.outcome)
+        for posted, outcome in zip(group, outcomes, strict=True):
+            posted.answer.set_result(outcome)
         if entries:
             backlog.add(entries, time.perf_counter() - start)
             if backlog.outweighs(sketch):

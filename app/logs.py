@@ -18,6 +18,7 @@ debug = partial(_log, logging.DEBUG)
 info = partial(_log, logging.INFO)
 warning = partial(_log, logging.WARNING)
 error = partial(_log, logging.ERROR)
+is_verbose = partial(_logger.isEnabledFor, logging.DEBUG)
 
 
 class _Formatter(logging.Formatter):

@@ -37,14 +37,13 @@ def create_app(service: Service | None = None) -> FastAPI:
         lifespan=lifespan,
         redirect_slashes=False,  # curl follows no redirect, so a write would vanish without a word.
         redoc_url=None,
+        openapi_tags=[{"name": sketches.router.tags[0]}],  # A reader starts there.
         static_url="/docs/assets",
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
-        generate_unique_id_function=lambda route: route.name,
     )
-    for routes in (sketches, updates, queries, merges, planning):
-        app.include_router(routes.router, prefix="/v1", responses=openapi.REFUSALS)
-    app.include_router(health.router)
-    app.include_router(dashboard.router)
+    # Routes are tried in turn, so the busiest come first.
+    parts = (updates, queries, sketches, merges, planning, health, dashboard)
+    app.router.routes[:0] = [route for part in parts for route in part.router.routes]
     app.add_middleware(Gate)
     problems.install(app)
     openapi.install(app, planning.Needs, planning.Plan)

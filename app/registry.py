@@ -38,11 +38,15 @@ _SEARCH_THREADS = _BULK_THREADS = 4
 _BULK_BYTES = 2**20
 _GROUP_ROWS = 2**20
 # Handing work to a thread takes longer than this little does.
-_SMALL_BYTES, _SMALL_ROWS, _SMALL_SKETCH_WORK = 2**11, 64, 2**16
+_SMALL_BYTES, _SMALL_ROWS, _SMALL_SKETCH_WORK, _SMALL_SKETCH_BYTES = 2**11, 64, 2**16, 2**21
 
 
 def _is_small(sketch: AnySketch, keys: int) -> bool:
-    return keys <= _SMALL_ROWS and sketch.work(keys) <= _SMALL_SKETCH_WORK
+    return (
+        keys <= _SMALL_ROWS
+        and sketch.nbytes <= _SMALL_SKETCH_BYTES
+        and sketch.work(keys) <= _SMALL_SKETCH_WORK
+    )
 
 
 class _Turn(asyncio.Lock):

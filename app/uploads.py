@@ -5,7 +5,7 @@ import zlib
 from http import HTTPStatus
 
 from anyio.to_thread import run_sync
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 
 from app.errors import Refusal
 from app.service import allowance_of, service_of
@@ -68,9 +68,12 @@ async def _collect(request: Request, body: _Body) -> None:
     deadline = now() + settings.upload_seconds
     try:
         async with asyncio.timeout(min(settings.stall_seconds, settings.upload_seconds)) as patience:
-            async for chunk in request.stream():
-                body.add(chunk)
+            while (message := await request.receive())["type"] == "http.request":
+                body.add(message.get("body", b""))
+                if not message.get("more_body"):
+                    return
                 patience.reschedule(min(now() + settings.stall_seconds, deadline))
+            raise ClientDisconnect
     except TimeoutError:
         detail = (
             f"the body paused for {settings.stall_seconds:g} s (SKETCH_STALL_SECONDS) or took over "

@@ -7,9 +7,10 @@ from app.errors import BusyError
 from app.metrics import REGISTRY
 from app.openapi import GIVES_METRICS, REFUSALS, STARTING, gives
 from app.replies import Health, Json
+from app.routing import operation_id
 from app.service import service_of
 
-router = APIRouter(tags=["Health"])
+router = APIRouter(tags=["Health"], generate_unique_id_function=operation_id)
 
 
 @router.get("/healthz", responses=gives(Health, "Alive"))

@@ -4,13 +4,14 @@ from collections.abc import AsyncIterator
 from decimal import Decimal
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from app.arguments import Name, Sketches
 from app.bodies import STATE, Merge, read_document
 from app.openapi import GIVES_STATE, TAKES_STATE, gives, takes
 from app.replies import Description
+from app.routing import api_router
 from app.service import allowance_of
 from app.storage.retries import Outcome, Retry
 from app.uploads import receive_body, receive_state
@@ -19,7 +20,7 @@ from sketch import Sketch
 
 _CHUNK_BYTES = 2**18
 
-router = APIRouter(prefix="/sketches", tags=["Merges and states"])
+router = api_router("Merges and states", "/sketches")
 
 
 @router.post(

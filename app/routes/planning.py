@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, TypeAlias
 
-from fastapi import APIRouter, Request
+from fastapi import Request
 from msgspec import Meta, Struct
 from msgspec.structs import asdict
 from starlette.concurrency import run_in_threadpool
@@ -11,9 +11,10 @@ import sketch
 from app.bodies import Document, read_document
 from app.openapi import gives, takes
 from app.replies import Json
+from app.routing import api_router
 from app.uploads import receive_body
 
-router = APIRouter(tags=["Planning"])
+router = api_router("Planning")
 
 _Whole: TypeAlias = int | float | None  # So that 1e6 can be written.
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request
+from fastapi import Query, Request
 from starlette.concurrency import run_in_threadpool
 
 import sketch
@@ -15,13 +15,33 @@ from app.bodies import KeyList, Recover, read_document
 from app.keeper import AnySketch
 from app.openapi import gives, takes
 from app.replies import Json
+from app.routing import api_router, shortcut
 from app.service import allowance_of, service_of
 from app.uploads import receive_body
 from sketch.keys import Key
 
-router = APIRouter(tags=["Queries"])
+router = api_router("Queries")
 
 _EAST_AND_WEST = example(["east", "west"])
+
+
+def _only_keys(request: Request) -> dict[str, Any] | None:
+    query = request.query_params
+    return {"key": query.getlist("key")} if list(query) == ["key"] else None
+
+
+@router.get("/sketches/{name}/point", responses=gives(schemas.Points, "The keys, in the order asked"))
+@shortcut(_only_keys)
+async def point(
+    name: Name,
+    request: Request,
+    key: Annotated[list[str], Query(openapi_examples=example(["a", "b"]))],
+    signed: Signed = False,
+) -> Json:
+    """Estimates and bounds for the keys named in the address."""
+    return Json(
+        await service_of(request).registry.glance(name, len(key), partial(_points, request, key, signed))
+    )
 
 
 @router.get("/sketches/{name}/heavy-hitters", responses=gives(schemas.HeavyHitters, "The largest keys"))
@@ -58,19 +78,6 @@ async def recover(name: Name, request: Request, sketches: Sketches) -> Json:
     asked = await read_document(request, body, Recover) if body else Recover()
     return Json(
         await sketches.search(name, lambda it: it.recover(**asked.arguments(), work_limit=work_limit))
-    )
-
-
-@router.get("/sketches/{name}/point", responses=gives(schemas.Points, "The keys, in the order asked"))
-async def point(
-    name: Name,
-    request: Request,
-    key: Annotated[list[str], Query(openapi_examples=example(["a", "b"]))],
-    signed: Signed = False,
-) -> Json:
-    """Estimates and bounds for the keys named in the address."""
-    return Json(
-        await service_of(request).registry.glance(name, len(key), partial(_points, request, key, signed))
     )
 
 

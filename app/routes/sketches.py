@@ -2,18 +2,19 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 
 from app import schemas
 from app.arguments import Name, Sketches
 from app.bodies import read_parameters
 from app.openapi import gives, takes
 from app.replies import Description, Json, Page
+from app.routing import api_router
 from app.storage.retries import Outcome, Retry
 from app.uploads import receive_body
 from app.writes import once
 
-router = APIRouter(prefix="/sketches", tags=["Sketches"])
+router = api_router("Sketches", "/sketches")
 
 
 @router.put(

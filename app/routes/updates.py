@@ -5,19 +5,20 @@ from email.message import Message
 from functools import partial
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 
 from app import schemas
 from app.arguments import Name
 from app.bodies import JSON, media_type_of
 from app.openapi import gives, takes
+from app.routing import api_router, shortcut
 from app.service import service_of
 from app.uploads import receive_body
 from app.writes import once
 from sketch.errors import InputError, quoted
 from sketch.formats import Detected, Options, Updates, read_body
 
-router = APIRouter(prefix="/sketches", tags=["Updates"])
+router = api_router("Updates", "/sketches")
 
 _ARROW = "application/vnd.apache.arrow.stream"
 _NOT_JSON = re.compile(rb'\s*(\xef\xbb\xbf)?[\w"]')
@@ -76,13 +77,14 @@ def _documentation() -> dict[str, Any]:
 
 
 @router.post("/{name}/updates", responses=gives(schemas.Receipt, "Applied"), openapi_extra=_documentation())
+@shortcut()
 async def post_updates(name: Name, request: Request) -> Response:
     """Apply one batch, all or nothing. Where a file is ambiguous, the refusal names the option to add."""
-    body, sketches = await receive_body(request), service_of(request).registry
-    read = partial(_read, request, body)
-    return await once(
-        request, body, lambda retry: sketches.update(name, read, len(body), retry), of_updates=True
-    )
+    body, service = await receive_body(request), service_of(request)
+    # Arrow has compression of its own, so its length says nothing of the work.
+    packed = "arrow" in request.headers.get("content-type", "").lower()
+    nbytes, read = service.settings.max_body_bytes if packed else len(body), partial(_read, request, body)
+    return await once(request, body, partial(service.registry.update, name, read, nbytes), of_updates=True)
 
 
 def _read(request: Request, body: bytes) -> tuple[Updates, Detected | None]:
@@ -98,7 +100,8 @@ def _read(request: Request, body: bytes) -> tuple[Updates, Detected | None]:
 
 
 def _options(request: Request) -> Options:
-    given: dict[str, Any] = {name: value for name, value in request.query_params.items() if name in _OPTIONS}
+    query = request.query_params.items() if request.scope["query_string"] else ()
+    given: dict[str, Any] = {name: value for name, value in query if name in _OPTIONS}
     for name, value in given.items():
         if value not in (allowed := _OPTIONS[name][1].get("enum", [value])):
             raise InputError(f"{name} cannot be {quoted(value)}; it is {' or '.join(allowed)}")
