@@ -55,23 +55,25 @@ def maxima(stream: Stream) -> list[str]:
 
 
 def dense_in_numpy(alpha: float) -> float:
-    """Equation 3, with NumPy's generator, in blocks that stay in the cache. Returns the median counter."""
+    """Equation 3, with NumPy's generator, in blocks that stay in the cache. Returns the norm."""
     rng, counters, block = np.random.default_rng(0), np.zeros(DENSE["measurements"]), 20
     for _ in range(DENSE_KEYS // block):
         shape = (block, len(counters))
         u, w = rng.uniform(0, np.pi, shape), rng.standard_exponential(shape)
         scale = np.sin(alpha * u) / (np.sin(u) * np.cos(alpha * np.pi / 2)) ** (1 / alpha)
         counters += (scale * (np.sin(u - alpha * u) / w) ** ((1 - alpha) / alpha)).sum(axis=0)
-    return float(np.median(counters))
+    # Their geometric mean is the norm times e^(γ(1/α − 1)) / cos(απ/2)^(1/α).
+    scale = np.euler_gamma * (1 / alpha - 1) - np.log(np.cos(alpha * np.pi / 2)) / alpha
+    return float(np.exp(np.log(counters).mean() - scale))
 
 
 def dense(alpha: float) -> list[str]:
     def ours() -> float:
         (sketch := CCSketch(alpha=alpha, **DENSE)).update(range(DENSE_KEYS))
-        return float(sketch.total)
+        return sketch.norm().estimate
 
     def check(name: str, result: float) -> None:
-        if not DENSE_KEYS <= result < np.inf:
+        if abs(result**alpha / DENSE_KEYS - 1) > 0.2:  # Five standard errors, at the worst α.
             raise AssertionError(f"{name} gave {result}")
 
     seconds = race({"ours": ours, "NumPy": partial(dense_in_numpy, alpha)}, check)

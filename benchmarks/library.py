@@ -10,6 +10,7 @@ from typing import Any
 import datasketches
 import heavykeeper
 import matplotlib.pyplot as plt
+import msgspec
 import numpy as np
 
 from benchmarks.streams import TOP, Stream, all_streams, check_top
@@ -23,17 +24,24 @@ PEER = "DataSketches"
 PLOTTED = ("Arrow column", "List of str", PEER, "HeavyKeeper", "`Counter`")
 
 
-def listed(sketch: Sketch[Any]) -> list[str]:
-    return [str(item.key) for item in sketch.heavy_hitters(TOP).items]
+def listed(sketch: Sketch[Any]) -> dict[str, Any]:
+    return msgspec.to_builtins(sketch.heavy_hitters(TOP))
 
 
-def in_one_call(keys: Any, values: Any = None, **parameters: Any) -> list[str]:
+def in_one_call(keys: Any, values: Any = None, **parameters: Any) -> dict[str, Any]:
     sketch = CCSketch(**parameters)
     sketch.update(keys, values)
     return listed(sketch)
 
 
-def on_one_core(run: Callable[[], list[str]]) -> list[str]:
+def in_batches(keys: Any, size: int) -> dict[str, Any]:
+    sketch = CCSketch()
+    for start in range(0, len(keys), size):
+        sketch.update(keys[start : start + size])
+    return listed(sketch)
+
+
+def on_one_core(run: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(cores)})
     try:
@@ -42,7 +50,7 @@ def on_one_core(run: Callable[[], list[str]]) -> list[str]:
         os.sched_setaffinity(0, cores)
 
 
-def one_by_one(words: list[str]) -> list[str]:
+def one_by_one(words: list[str]) -> dict[str, Any]:
     sketch = CCSketch()
     add = sketch.add
     for word in words:
@@ -72,6 +80,7 @@ def rates(stream: Stream) -> dict[str, float]:
         "The same, with 30% deletes": partial(in_one_call, churned.column, churned.values),
         "The same, `recoverable_keys=0`": partial(in_one_call, column, recoverable_keys=0),
         "The same, on one core": partial(on_one_core, partial(in_one_call, column)),
+        "The same, in batches of 10,000": partial(in_batches, column, 10_000),
         "List of str": partial(in_one_call, words),
         "`add()`": partial(one_by_one, words),
         PEER: partial(frequent_items, words),

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import pyarrow as pa
@@ -56,12 +57,12 @@ def posts(stream: Stream, encode: Callable[[pa.Array], tuple[bytes, str]]) -> li
     return [http_request("POST", f"{SKETCH}/updates", *encode(batch)) for batch in batches]
 
 
-def post_all(port: int, requests: list[bytes]) -> list[str]:
+def post_all(port: int, requests: list[bytes]) -> dict[str, Any]:
     exchange(port, [http_request("PUT", SKETCH)])
     exchange_in_parallel(port, requests, CONNECTIONS)
     answer = json.loads(exchange(port, [http_request("GET", f"{SKETCH}/heavy-hitters?k={TOP}")]))
     exchange(port, [http_request("DELETE", SKETCH)])
-    return [item["key"] for item in answer["items"]]
+    return answer
 
 
 def redis_run(port: int, commands: bytes, query: bytes) -> list[str]:
@@ -98,6 +99,19 @@ def throughput(stream: Stream, memory: int, durable: int, redis: int | None) -> 
     return [stream.title, *(f"{fed[name].size / taken / 1e6:.2f}" for name, taken in seconds.items())]
 
 
+def check_reply(request: str, reply: bytes) -> None:
+    answer = json.loads(reply)
+    if "update" in request:
+        right = answer["accepted"] == 1
+    elif "point" in request:
+        (item,) = answer["items"]
+        right = item["exact"] if "exactly" in request else item["lower"] == 0 < item["upper"]
+    else:
+        right = not answer
+    if not right:
+        raise AssertionError(f"{request}: {answer}")
+
+
 def latency(memory: int, durable: int) -> Iterator[list[str]]:
     stream = zipf(1.1)
     for port in (memory, durable):
@@ -115,12 +129,15 @@ def latency(memory: int, durable: int) -> Iterator[list[str]]:
                 memory,
                 http_request("GET", f"{SKETCH}/point?key={top}"),
             ),
-            "A point query of an untracked key": (memory, http_request("GET", f"{SKETCH}/point?key=absent")),
+            "A point query of an untracked key, repeated": (
+                memory,
+                http_request("GET", f"{SKETCH}/point?key=absent"),
+            ),
         }
         runs = {
             name: partial(exchange, port, [one] * SMALL_REQUESTS) for name, (port, one) in requests.items()
         }
-        seconds = race(runs, lambda _, reply: json.loads(reply))
+        seconds = race(runs, check_reply)
     for name, taken in seconds.items():
         yield [
             name,

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from app.identifiers import identifiers
@@ -91,12 +93,20 @@ def all_streams() -> Iterator[Stream]:
     yield Stream("All distinct", text_keys(LENGTH // 2), np.arange(LENGTH // 2))
 
 
-def check_top(stream: Stream, contender: str, listed: list[str]) -> None:
-    """The five largest keys must be listed, and none from outside the twenty largest.
+def check_top(stream: Stream, contender: str, result: list[str] | dict[str, Any]) -> None:
+    """A peer gives a list of keys. We give a whole answer, whose total and bounds must be true as well.
 
-    Where every key came once there is no top, and a sketch may as well list nothing.
+    The five largest keys must be listed, and none from outside the twenty largest. Where every key came once
+    there is no top, and any keys of the stream will do.
     """
-    if stream.counts.max() == 1:
-        return
-    if not set(list(stream.leaders)[: TOP // 2]) <= set(listed) <= stream.leaders.keys():
-        raise AssertionError(f"{contender} missed the top of {stream.title}")
+    listed = result if isinstance(result, list) else [item["key"] for item in result["items"]]
+    rows = pc.index_in(pa.array(listed, pa.string()), stream.names)
+    right = not rows.null_count
+    if right and stream.counts.max() > 1:
+        right = set(list(stream.leaders)[: TOP // 2]) <= set(listed) <= stream.leaders.keys()
+    if right and isinstance(result, dict):
+        counts = zip(result["items"], stream.counts[rows.to_numpy()], strict=True)
+        right = len(listed) == TOP and result["total"] == stream.counts.sum()
+        right &= all(item["lower"] <= count <= item["upper"] for item, count in counts)
+    if not right:
+        raise AssertionError(f"{contender} is wrong about the top of {stream.title}")
