@@ -22,23 +22,24 @@ _Result = TypeVar("_Result")
 
 
 class Job(Generic[_Result]):
-    """Done by the helper, or by whoever needs it before the helper has begun."""
+    """Done by the helper, or by whoever needs it before the helper has begun. With no helper, at once."""
 
     def __init__(self, work: Callable[[], _Result], helper: ThreadPoolExecutor | None) -> None:
         self._work = work
-        self._future: Future[_Result] = Future()
+        self._future: Future[_Result] | None = None
         if helper:
             with suppress(RuntimeError):  # Once the main thread has ended, an executor takes no work.
                 self._future = helper.submit(work)
+        if self._future is None:
+            self._result = work()
 
     def take_over(self) -> None:
-        if self._future.cancel():
-            self._future = Future()
-            self._future.set_result(self._work())
+        if self._future and self._future.cancel():
+            self._future, self._result = None, self._work()
 
     def result(self) -> _Result:
         self.take_over()
-        return self._future.result()
+        return self._future.result() if self._future else self._result
 
 
 class Crew:

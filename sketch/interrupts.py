@@ -1,6 +1,6 @@
 """Keeping Ctrl-C from landing in the middle of a change."""
 
-import signal
+import _signal as signal  # type: ignore[import-not-found]  # `signal` adds enums, at ten times the cost.
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
