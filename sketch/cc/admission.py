@@ -74,18 +74,18 @@ def _sum_by_key(hashes: Words, values: Ints, rows: Ints) -> tuple[Ints, Words, I
 def _weakest(table: Table, chance: Word) -> tuple[int, float, float]:
     """The entry with the smallest supposed count among a few, that count's magnitude, and its legacy.
 
-    A newcomer is supposed to have had what its rival had, but no more than one of the few was seen to get.
+    A newcomer is supposed to have had what its rival had, but no more than two of the few were seen to get.
     Otherwise guesses would grow with every eviction, until keys seen once outranked those known to be large.
     """
-    rival, strength, most_seen = -1, np.inf, 0.0
+    rival, strength, most, second = -1, np.inf, 0.0, 0.0
     for _ in range(_RIVALS if table.usage[SIZE] else 0):
         chance *= _COIN  # The high bits of its powers are random enough for a sample.
         entry = below(chance, table.usage[SIZE])
         seen = float(table.pending[u64(entry)])
         size = abs(seen + table.prior[u64(entry)])
         rival, strength = entry if size < strength else rival, min(size, strength)
-        most_seen = max(most_seen, abs(seen))
-    return rival, strength, min(strength, most_seen)
+        most, second = max(most, abs(seen)), max(second, min(most, abs(seen)))
+    return rival, strength, min(strength, second)
 
 
 @inline

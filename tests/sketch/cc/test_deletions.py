@@ -79,11 +79,11 @@ def test_idle_elephants_outlast_the_mice(seed):
 
 
 @seeds
-def test_idle_elephants_outrank_a_million_keys_a_tenth_their_size(seed):
-    counts = np.where(np.arange(10**6) < 100, 10_000, 1000)
+def test_idle_elephants_outrank_a_million_keys_a_fifth_their_size(seed):
+    counts = np.where(np.arange(10**6) < 100, 5000, 1000)
     sketch = scenarios.feed(CCSketch(seed=seed), np.arange(len(counts)), counts)
     items = top(scenarios.Outcome(sketch, counts), 100).items
-    assert sum(item.exact and item.estimate == 10_000 for item in items) == 100
+    assert sum(item.exact and item.estimate == 5000 for item in items) == 100
 
 
 @seeds
