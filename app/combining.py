@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from sketch import InputError, MismatchError, Sketch, create
+from sketch import InputError, MismatchError, Sketch, create, staging
 from sketch.kinds import describe
 from sketch.values import Number
 
@@ -30,7 +30,7 @@ def merged(target: Sketch[Any] | None, terms: list[Term]) -> Sketch[Any]:
 
 def merge_work(*sketches: Sketch[Any]) -> int:
     """In design entries. Adding up a word of each sketch costs about as much as drawing one."""
-    return max(sketch.work() + sketch.nbytes // 8 for sketch in sketches)
+    return max(staging.work(sketch) + sketch.nbytes // 8 for sketch in sketches)
 
 
 def agreeing(name: str, sketch: Sketch[Any], sent: dict[str, Any]) -> Sketch[Any]:

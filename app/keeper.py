@@ -18,7 +18,7 @@ from app.settings import Settings
 from app.storage import journal
 from app.storage.database import Database, Statement
 from app.storage.retries import Outcome, Retries, Retry
-from sketch import InputError, Receipt, Sketch
+from sketch import InputError, Receipt, Sketch, staging
 from sketch.batch import Batch
 from sketch.formats import Detected
 
@@ -135,7 +135,7 @@ class Keeper:
 
     def _apply(self, name: str, group: list[Posted]) -> None:
         sketch, backlog = self.sketches[name], self._backlogs[name]
-        if not sketch.surely_takes([posted.batch for posted in group]):
+        if not staging.surely_takes(sketch, [posted.batch for posted in group]):
             group = _acceptable(sketch.copy(), group)
         entries = [posted.batch.to_bytes() for posted in group if self.durable]
         statements: list[Statement] = journal.appending(name, backlog, entries) if entries else []
@@ -147,7 +147,7 @@ class Keeper:
         start = time.perf_counter()
         try:
             for posted in group:
-                sketch.apply(posted.batch)
+                staging.apply(sketch, posted.batch)
         except Exception as error:  # Out of memory, say. The disk is ahead now, so memory must not be served.
             self._set_aside(name, DamagedError(name, "a stored batch was not applied; a restart will"), error)
             raise
@@ -175,7 +175,7 @@ def _acceptable(trial: AnySketch, group: list[Posted]) -> list[Posted]:
     """Try each batch on a copy, and refuse those that it refuses."""
     for posted in group:
         try:
-            trial.apply(posted.batch)
+            staging.apply(trial, posted.batch)
         except InputError as error:
             posted.answer.set_exception(error)
     return [posted for posted in group if not posted.answer.done()]

@@ -23,7 +23,7 @@ from app.keeper import DELETED, NO_UPDATES, AnySketch, Keeper, Posted
 from app.limits import Allowance, Limits
 from app.replies import Description, Page
 from app.storage.retries import Outcome, Retry
-from sketch import Sketch, create, from_bytes
+from sketch import Sketch, create, from_bytes, staging
 from sketch.batch import Batch
 from sketch.formats import Detected, Updates
 from sketch.kinds import describe, describe_state
@@ -45,7 +45,7 @@ def _is_small(sketch: AnySketch, keys: int) -> bool:
     return (
         keys <= _SMALL_ROWS
         and sketch.nbytes <= _SMALL_SKETCH_BYTES
-        and sketch.work(keys) <= _SMALL_SKETCH_WORK
+        and staging.work(sketch, keys) <= _SMALL_SKETCH_WORK
     )
 
 
@@ -218,7 +218,7 @@ class Registry:
     def _prepare(self, sketch: AnySketch, read: Read) -> tuple[Batch, Detected | None]:
         updates, detected = read()
         with updates.locating():
-            batch = sketch.prepare(updates.keys, updates.values)
+            batch = staging.prepare(sketch, updates.keys, updates.values)
             self._limits.check_keys(batch.keys)
-        self._limits.check_work(sketch.work(batch.size), "send smaller batches")
+        self._limits.check_work(staging.work(sketch, batch.size), "send smaller batches")
         return batch, detected

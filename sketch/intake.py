@@ -39,7 +39,8 @@ class Intake(ABC, Generic[SomeParameters]):
 
         Raises `InputError`, naming the row, for a key or a value that the sketch cannot take.
         """
-        return self.apply(self.prepare(keys, values))
+        self._take(batch := self._prepare(keys, values))
+        return Receipt(batch.size, batch.rounded)
 
     def add(self, key: Key, value: Number = 1) -> None:
         """Apply one update. It is checked at once, and may wait in a small buffer until the next query."""
@@ -56,8 +57,7 @@ class Intake(ABC, Generic[SomeParameters]):
         self.update([key], [value])
         return None
 
-    def prepare(self, keys: Column | Keys, values: Column | Numerals | None = None) -> Batch:
-        """The first half of `update`: parse and check columns. It needs no lock and changes nothing."""
+    def _prepare(self, keys: Column | Keys, values: Column | Numerals | None = None) -> Batch:
         if isinstance(keys, Mapping) and values is None:
             values = list(keys.values())
             keys = list(keys)
@@ -69,8 +69,7 @@ class Intake(ABC, Generic[SomeParameters]):
             )
         return batch
 
-    def apply(self, batch: Batch) -> Receipt:
-        """The second half of `update`, for a batch that `prepare` made."""
+    def _take(self, batch: Batch) -> None:
         with self._current():
             if self._is_long(batch):
                 (twin := self.copy())._apply(batch)
@@ -81,15 +80,9 @@ class Intake(ABC, Generic[SomeParameters]):
                 with self._in_place():
                     self._apply(batch)
                     self._count(batch.size)
-        return Receipt(batch.size, batch.rounded)
 
-    def surely_takes(self, batches: Sequence[Batch]) -> bool:
-        """Whether `apply` is certain to accept these, one after another. If not, only trying tells."""
+    def _surely_takes(self, batches: Sequence[Batch]) -> bool:
         return True
-
-    def work(self, keys: int = 0) -> int:
-        """The most design entries that a call about this many keys draws, scans apart."""
-        return self._parameters.work(keys)
 
     @contextmanager
     def _current(self) -> Iterator[None]:
@@ -120,14 +113,16 @@ class Intake(ABC, Generic[SomeParameters]):
             with self._in_place():
                 keys, pairs = self._keys[:], self._pairs[:]
                 values = pairs[1::2] + [1] * len(keys) if pairs else None
-                batch = self.prepare(pairs[::2] + keys, values)
+                batch = self._prepare(pairs[::2] + keys, values)
                 del self._keys[: len(keys)], self._pairs[: len(pairs)]
                 self._apply(batch)
                 self._count(batch.size)
 
     def _is_long(self, batch: Batch) -> bool:
         """Whether it is worth two copies of the sketch to let the batch be interrupted."""
-        return batch.size > _BUFFERED_EVENTS and self.work(batch.size) > max(_LONG_WORK, self._nbytes)
+        return batch.size > _BUFFERED_EVENTS and self._parameters.work(batch.size) > max(
+            _LONG_WORK, self._nbytes
+        )
 
     def _count(self, updates: int) -> None:
         self._updates = min(self._updates + updates, _MAX_COUNT)

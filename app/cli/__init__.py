@@ -57,7 +57,6 @@ def _options(
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(
-                errors="backslashreplace"
-            )  # A key must not crash a terminal that lacks its letters.
+            # A key must not crash a terminal that lacks its letters.
+            stream.reconfigure(errors="backslashreplace")
     cli(prog_name="stablesketch")

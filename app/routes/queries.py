@@ -18,6 +18,7 @@ from app.replies import Json
 from app.routing import api_router, shortcut
 from app.service import allowance_of, service_of
 from app.uploads import receive_body
+from sketch import staging
 from sketch.keys import Key
 
 router = api_router("Queries")
@@ -124,7 +125,7 @@ async def distance(
 
 
 def _points(request: Request, keys: Sequence[Key], signed: bool, asked: AnySketch) -> sketch.Points:
-    service_of(request).limits.check_points(len(keys), asked.work(len(keys)))
+    service_of(request).limits.check_points(len(keys), staging.work(asked, len(keys)))
     return asked.points(keys, signed=signed)
 
 

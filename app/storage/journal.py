@@ -8,7 +8,7 @@ from typing import Any
 
 from app.errors import DamagedError
 from app.storage.database import Database, Statement
-from sketch import Sketch, SketchError, StateError, from_bytes
+from sketch import Sketch, SketchError, StateError, from_bytes, staging
 from sketch.batch import Batch
 
 _PART_BYTES = 2**24  # SQLite takes no blob over 1 GB.
@@ -81,7 +81,7 @@ def restore(database: Database, name: str) -> tuple[Sketch[Any], Backlog]:
             raise StateError("a batch is missing")
         for position, entry in entries:
             place, start = f"batch {position} of its journal", time.perf_counter()
-            sketch.apply(Batch.from_bytes(entry))
+            staging.apply(sketch, Batch.from_bytes(entry))
             backlog.add([entry], time.perf_counter() - start)
     except (SketchError, sqlite3.Error) as error:
         raise DamagedError(name, f"{place}: {str(error).partition(';')[0]}") from None

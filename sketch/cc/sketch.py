@@ -91,7 +91,7 @@ class CCSketch(Sketch[CCParameters]):
         with self._current():
             return norm.norm(self._ledger)
 
-    def surely_takes(self, batches: Sequence[Batch]) -> bool:
+    def _surely_takes(self, batches: Sequence[Batch]) -> bool:
         with self._current():
             return self._ledger.has_room_for(batches)
 

@@ -1,4 +1,4 @@
-"""Readers of updates as people send and save them. Each turns bytes into columns for `Sketch.prepare`."""
+"""Readers of updates as people send and save them. Each turns bytes into columns for `Sketch.update`."""
 
 from sketch.formats.files import read_body, read_file
 from sketch.formats.updates import Detected, Guard, Options, Source, Updates
