@@ -7,7 +7,7 @@ BIN := .venv/bin
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run demo test test-bounds test-long test-installed test-browser test-container
+.PHONY: run demo test test-bounds test-long test-installed test-browser test-container test-spark
 .PHONY: lint format bench reproduce screenshot clean
 
 # Numba's cache misses an edit to a file that a kernel calls into, so each state of the library has its own.
@@ -46,6 +46,10 @@ screenshot: .venv/has-browser
 test-container: .venv/has-test
 	$(BIN)/pytest -m container tests/container $(ARGS)
 
+# Two executor processes on this machine. It needs Java 17 or later.
+test-spark: .venv/has-test .venv/has-spark
+	$(BIN)/pytest -m spark $(ARGS)
+
 lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -56,7 +60,7 @@ format: .venv/has-lint
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-bench: .venv/has-bench
+bench: .venv/has-bench $(if $(filter spark,$(or $(ARGS),spark)),.venv/has-spark)
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # The papers' experiments. `make reproduce ARGS=noise` runs one.

@@ -1,5 +1,8 @@
 """Heavy hitters of a stream with inserts and deletes, in fixed memory, with bounds that hold."""
 
+import importlib
+from types import ModuleType
+
 from sketch import theory
 from sketch.base import Sketch
 from sketch.cc.sketch import CCSketch
@@ -48,3 +51,10 @@ __all__ = [
     "theory",
     "warm_up",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`sketch.client` and `sketch.spark` load when they are first used."""
+    if name not in ("client", "spark"):
+        raise AttributeError(f"module 'sketch' has no attribute {name!r}")
+    return importlib.import_module(f"sketch.{name}")

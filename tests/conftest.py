@@ -1,8 +1,12 @@
 import hashlib
 import os
+import shutil
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.server import running_server
 
 ROOT = Path(__file__).parent.parent
 
@@ -31,3 +35,27 @@ def pytest_sessionstart(session):
         import sketch
 
         sketch.warm_up()
+
+
+@pytest.fixture(scope="session")
+def shared_server(tmp_path_factory):
+    with running_server(data_dir=tmp_path_factory.mktemp("data")) as server:
+        yield server
+
+
+@pytest.fixture
+def http(shared_server):
+    """A server that holds no sketch."""
+    yield shared_server
+    shared_server.delete_sketches()
+
+
+@pytest.fixture(scope="session")
+def spark():
+    """One cluster for all tests, as it is slow to start."""
+    if shutil.which("java") is None and "JAVA_HOME" not in os.environ:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Spark needs Java 17 or later")
+    from benchmarks.cluster import local_cluster
+
+    with local_cluster() as session:
+        yield session

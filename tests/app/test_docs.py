@@ -13,6 +13,7 @@ from tests.app.calls import create, top
 from tests.server import running_server
 
 ROOT = Path(__file__).parents[2]
+SPARK_PAGE = "docs/spark.md"
 PAGES = {
     str(page.relative_to(ROOT)): page.read_text("utf-8")
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -24,7 +25,8 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    return pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, language)])
+    pages = [page for page in PAGES if blocks(page, language) and page != SPARK_PAGE]
+    return pytest.mark.parametrize("page", pages)
 
 
 @pytest.fixture
@@ -51,6 +53,13 @@ def test_each_command_prints_what_the_page_shows(reader, page):
 def test_each_python_snippet_runs(reader, page):
     namespace = {}
     for snippet in blocks(page, "python"):
+        exec(reader(snippet), namespace)
+
+
+@pytest.mark.spark
+def test_the_spark_page_runs(spark, reader, tmp_path):
+    namespace = {"spark": spark, "folder": tmp_path}
+    for snippet in blocks(SPARK_PAGE, "python"):
         exec(reader(snippet), namespace)
 
 

@@ -1,0 +1,11 @@
+"""Sketches of Spark DataFrames and streams. Partitions are sketched apart, and their states are merged."""
+
+from importlib.util import find_spec
+
+if find_spec("pyspark") is None:
+    raise ModuleNotFoundError("sketch.spark needs PySpark: pip install 'stablesketch[spark]'", name="pyspark")
+
+from sketch.spark.frames import aggregate, aggregate_by, merge, merge_by
+from sketch.spark.sink import ServiceSink
+
+__all__ = ["ServiceSink", "aggregate", "aggregate_by", "merge", "merge_by"]

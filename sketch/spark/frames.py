@@ -1,0 +1,117 @@
+"""The plans: sketch each partition where it lies, then shuffle states and never rows."""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar, cast
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql.functions import floor, spark_partition_id
+from pyspark.sql.types import BinaryType, StructField, StructType
+
+from sketch.base import Sketch
+from sketch.errors import InputError, quoted
+from sketch.kinds import create, from_bytes
+from sketch.spark import columns, tasks
+from sketch.spark.columns import Found, Source, Sources, find, find_groups
+from sketch.spark.faults import received
+
+_Kind = TypeVar("_Kind", bound=Sketch[Any])
+
+_FAN_IN = 16  # Partitions whose states meet in one branch of the tree.
+
+
+def aggregate(df: DataFrame, like: _Kind, *, key: Source, value: Source | None = None) -> _Kind:
+    """The sketch of a DataFrame, with the parameters of `like`, whose contents play no part.
+
+    With no `value`, each row counts 1. Raises `InputError` for a column or a row that the library refuses.
+    """
+    merged = _merged(_sketched(df, like, [], key, value), "merging the partitions")
+    return cast(_Kind, create(**like.parameters) if merged is None else merged)
+
+
+def aggregate_by(
+    df: DataFrame,
+    like: Sketch[Any],
+    *,
+    by: Sources,
+    key: Source,
+    value: Source | None = None,
+    column: str = "sketch",
+) -> DataFrame:
+    """A row for each group: the columns of `by`, and the bytes of its state in `column`.
+
+    It is lazy, so a row that is refused fails the action that reads the result.
+    """
+    groups = find_groups(df, by, column)
+    return _merged_by(_sketched(df, like, groups, key, value), groups, column)
+
+
+def merge(df: DataFrame, *, column: str = "sketch") -> Sketch[Any]:
+    """The sketch of all the states in a column.
+
+    Raises `MismatchError` or `StateError` as the library does, and `InputError` if there are no rows.
+    """
+    merged = _merged(_states(df, [], column), f"column {quoted(column)}")
+    if merged is None:
+        raise InputError("there are no states to merge, as the DataFrame has no rows")
+    return merged
+
+
+def merge_by(df: DataFrame, *, by: Sources, column: str = "sketch") -> DataFrame:
+    """A row for each group, with its states merged: from days to months, say. It is lazy."""
+    groups = find_groups(df, by, column)
+    return _merged_by(_states(df, groups, column), groups, column)
+
+
+def _sketched(
+    df: DataFrame, like: Sketch[Any], groups: list[Found], key: Source, value: Source | None
+) -> DataFrame:
+    """A state for each group in each partition."""
+    if not isinstance(like, Sketch):
+        raise InputError(f"{quoted(like)} is not a sketch; pass one such as CCSketch(), for its parameters")
+    read = {tasks.KEY: find(df, key, columns.KEY)}
+    if value is not None:
+        read[tasks.VALUE] = find(df, value, columns.VALUE)
+    parameters, count = like.parameters, len(groups)
+    where = " and ".join(f"{role} {quoted(found.name)}" for role, found in read.items())
+
+    def task(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        return tasks.sketch_groups(batches, parameters, count, where)
+
+    rows = df.select(*_numbered(groups), *(found.column.alias(role) for role, found in read.items()))
+    if groups:
+        rows = rows.sortWithinPartitions(*rows.columns[:count])
+    return rows.mapInArrow(task, StructType([*rows.schema[:count], StructField(tasks.STATE, BinaryType())]))
+
+
+def _states(df: DataFrame, groups: list[Found], column: str) -> DataFrame:
+    state = find(df, column, columns.STATE).column.alias(tasks.STATE)
+    return df.select(*_numbered(groups), state)
+
+
+def _merged(states: DataFrame, where: str) -> Sketch[Any] | None:
+    """The branches merge side by side, and one last task merges theirs. The driver gets a single state."""
+
+    def task(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        return tasks.merge_states(batches, where)
+
+    branches = states.withColumn("branch", floor(spark_partition_id() / _FAN_IN)).repartition("branch")
+    root = branches.drop("branch").mapInArrow(task, states.schema).repartition(1)
+    with received():
+        rows = root.mapInArrow(task, states.schema).collect()
+    return from_bytes(rows[0][0]) if rows else None
+
+
+def _merged_by(states: DataFrame, groups: list[Found], column: str) -> DataFrame:
+    """Spark does the grouping here, so its rules for nulls, NaNs and collations hold."""
+
+    def task(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        return tasks.merge_states(batches, f"column {quoted(column)}")
+
+    merged = states.groupBy(*states.columns[:-1]).applyInArrow(task, states.schema)
+    return merged.toDF(*(group.name for group in groups), column)
+
+
+def _numbered(groups: list[Found]) -> list[Column]:
+    """Under names that cannot clash with ours, or need quoting."""
+    return [group.column.alias(f"group{place}") for place, group in enumerate(groups)]

@@ -1,0 +1,101 @@
+"""What runs on the executors. Each task streams Arrow batches, and holds one sketch at a time."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby, pairwise
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sketch.base import Sketch
+from sketch.errors import InputError
+from sketch.kernel import Ints
+from sketch.kinds import create, from_bytes
+from sketch.spark.faults import sent
+
+KEY, VALUE, STATE = "key", "value", "state"
+"""The columns that follow those of the group."""
+
+_UPDATE_BYTES = 2**22  # Spark's batches of 10,000 rows are joined, as a sketch takes long ones faster.
+
+
+def sketch_groups(
+    batches: Iterable[pa.RecordBatch], parameters: dict[str, Any], groups: int, where: str
+) -> Iterator[pa.RecordBatch]:
+    """A state for each run of rows whose first `groups` columns are equal."""
+    for _, numbered in groupby(_runs(batches, groups), itemgetter(0)):
+        sketch = create(**parameters)
+        for rows in _joined(batch for _, batch in numbered):
+            with sent(where):
+                sketch.update(rows[KEY], rows[VALUE] if VALUE in rows.column_names else None)
+        yield _row(rows.slice(0, 1).to_batches()[0].select(range(groups)), sketch)
+
+
+def merge_states(batches: Iterable[pa.RecordBatch], where: str) -> Iterator[pa.RecordBatch]:
+    """One state for all of these, or none if there are none. They are of one group."""
+    merged: Sketch[Any] | None = None
+    with sent(where):
+        for batch in batches:
+            for place, state in enumerate(batch[STATE]):
+                if not state.is_valid:
+                    raise InputError("a state is null; drop the rows that have none")
+                sketch = from_bytes(state.as_py())
+                if merged is None:
+                    merged, group, state_type = sketch, batch.drop_columns(STATE).take([place]), state.type
+                else:
+                    merged.merge(sketch)
+    if merged is not None:
+        row = _row(group, merged)
+        yield row.cast(pa.schema([*map(_in_utc, group.schema), pa.field(STATE, state_type)]))
+
+
+def _row(group: pa.RecordBatch, sketch: Sketch[Any]) -> pa.RecordBatch:
+    state = pa.array([sketch.to_bytes()], pa.binary())
+    return pa.RecordBatch.from_arrays([*group.columns, state], [*group.schema.names, STATE])
+
+
+def _in_utc(field: pa.Field) -> pa.Field:
+    """`applyInArrow` gives times in the session's zone, and takes them back only in UTC."""
+    kind = field.type
+    if pa.types.is_struct(kind):
+        return field.with_type(pa.struct([_in_utc(inner) for inner in kind]))
+    return field.with_type(pa.timestamp(kind.unit, "UTC")) if getattr(kind, "tz", None) else field
+
+
+def _runs(batches: Iterable[pa.RecordBatch], groups: int) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """The batches cut wherever the group changes, each piece with the number of its run."""
+    number, before = 0, None
+    for batch in filter(len, batches):
+        labels = batch.columns[:groups]
+        if before is not None:
+            seams = [pa.concat_arrays([old, new[:1]]) for old, new in zip(before, labels, strict=True)]
+            number += len(_ends(seams, 2)) - 1
+        for place, (start, stop) in enumerate(pairwise([0, *_ends(labels, len(batch))])):
+            number += place > 0
+            yield number, batch[start:stop]
+        before = [label[-1:] for label in labels]
+
+
+def _ends(columns: list[pa.Array], rows: int) -> Ints:
+    """Where the runs of equal rows end. Run-end encoding takes a null or a NaN to equal another."""
+    ends = np.array([rows])
+    for column in columns:
+        if pa.types.is_struct(column.type):
+            more = _ends([column.is_null(), *column.flatten()], rows)
+        else:
+            more = pc.run_end_encode(column).run_ends.to_numpy()
+        ends = np.union1d(ends, more)
+    return ends
+
+
+def _joined(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+    held, nbytes = [], 0
+    for batch in batches:
+        held.append(batch)
+        if (nbytes := nbytes + batch.nbytes) >= _UPDATE_BYTES:
+            yield pa.Table.from_batches(held)
+            held, nbytes = [], 0
+    if held:
+        yield pa.Table.from_batches(held)

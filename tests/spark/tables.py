@@ -1,0 +1,24 @@
+"""Updates as Arrow tables, and what the library alone makes of them."""
+
+import numpy as np
+import pyarrow as pa
+
+from sketch import CCSketch
+
+SMALL = {"measurements": 256, "tracked_keys": 64, "recoverable_keys": 32}
+
+
+def updates(rows, seed=0, *, deletes=True):
+    """A long tail of hosts in three regions. With `deletes`, the last third takes back the first."""
+    rng = np.random.default_rng(seed)
+    ranks, sizes = rng.zipf(1.2, rows), rng.integers(1, 1500, rows)
+    if deletes:
+        ranks[-(rows // 3) :], sizes[-(rows // 3) :] = ranks[: rows // 3], -sizes[: rows // 3]
+    return pa.table(
+        {"host": [f"hôte-{rank}" for rank in ranks.tolist()], "bytes": sizes, "region": ranks % 3}
+    )
+
+
+def alone(table, kind=CCSketch, key="host", value="bytes", **parameters):
+    (sketch := kind(**parameters)).update(table[key], table[value] if value else None)
+    return sketch
