@@ -3,6 +3,7 @@
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -79,8 +80,8 @@ def compare(session: SparkSession, stream: Stream) -> list[str]:
 
 def streams() -> Iterator[Stream]:
     yield (long_tailed := zipf(1.1, ROWS))
-    yield long_tailed.with_deletes()
-    yield zipf(0.8, ROWS, 10 * DISTINCT)
+    yield replace(long_tailed.with_deletes(), title="The same, with 30% deletes")
+    yield replace(zipf(0.8, ROWS, 10 * DISTINCT), title="Zipf 0.8 over 10M keys")
 
 
 def state_costs(kind: type[CCSketch | MaxSketch]) -> list[str]:
