@@ -72,11 +72,6 @@ class Votes(Summary):
         """For each bucket, the variance of a count that is estimated from it."""
         return _mean_squares(self._counters) / BITS
 
-    @staticmethod
-    def energy(noise: Floats) -> float:
-        """About Σ x² over the pieces."""
-        return float(noise.sum()) * BITS / ROWS
-
     def estimate(self, pieces: Pieces, noise: Floats) -> tuple[Floats, Floats]:
         """Each piece's count, weighing its buckets by their quietness, and the variance of that estimate."""
         weights = 1 / np.maximum(noise, 1 / BITS**2)  # As if an empty bucket held one stray unit.

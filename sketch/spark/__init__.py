@@ -3,7 +3,9 @@
 from importlib.util import find_spec
 
 if find_spec("pyspark") is None:
-    raise ModuleNotFoundError("sketch.spark needs PySpark: pip install 'stablesketch[spark]'", name="pyspark")
+    raise ModuleNotFoundError(
+        "sketch.spark needs PySpark: install stablesketch with its extra, [spark]", name="pyspark"
+    )
 
 from sketch.spark.frames import aggregate, aggregate_by, merge, merge_by
 from sketch.spark.sink import ServiceSink

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql.functions import floor, spark_partition_id
-from pyspark.sql.types import BinaryType, StructField, StructType
+from pyspark.sql.types import BinaryType, StringType, StructField, StructType
 
 from sketch.base import Sketch
 from sketch.errors import InputError, quoted
@@ -51,7 +51,8 @@ def merge(df: DataFrame, *, column: str = "sketch") -> Sketch[Any]:
 
     Raises `MismatchError` or `StateError` as the library does, and `InputError` if there are no rows.
     """
-    merged = _merged(_states(df, [], column), f"column {quoted(column)}")
+    where = f"column {quoted(column)}"
+    merged = _merged(_one_a_partition(_states(df, [], column), where), where)
     if merged is None:
         raise InputError("there are no states to merge, as the DataFrame has no rows")
     return merged
@@ -80,7 +81,10 @@ def _sketched(
 
     rows = df.select(*_numbered(groups), *(found.column.alias(role) for role, found in read.items()))
     if groups:
-        rows = rows.sortWithinPartitions(*rows.columns[:count])
+        # Runs are cut by bytes, so strings that a collation takes for equal must not alternate.
+        texts = (field for field in rows.schema[:count] if isinstance(field.dataType, StringType))
+        spellings = (rows[field.name].cast("binary") for field in texts if field.dataType != StringType())
+        rows = rows.sortWithinPartitions(*rows.columns[:count], *spellings)
     return rows.mapInArrow(task, StructType([*rows.schema[:count], StructField(tasks.STATE, BinaryType())]))
 
 
@@ -89,16 +93,19 @@ def _states(df: DataFrame, groups: list[Found], column: str) -> DataFrame:
     return df.select(*_numbered(groups), state)
 
 
-def _merged(states: DataFrame, where: str) -> Sketch[Any] | None:
-    """The branches merge side by side, and one last task merges theirs. The driver gets a single state."""
-
+def _one_a_partition(states: DataFrame, where: str) -> DataFrame:
     def task(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         return tasks.merge_states(batches, where)
 
+    return states.mapInArrow(task, states.schema)
+
+
+def _merged(states: DataFrame, where: str) -> Sketch[Any] | None:
+    """The branches merge side by side, and one last task merges theirs. The driver gets a single state."""
     branches = states.withColumn("branch", floor(spark_partition_id() / _FAN_IN)).repartition("branch")
-    root = branches.drop("branch").mapInArrow(task, states.schema).repartition(1)
+    root = _one_a_partition(branches.drop("branch"), where).repartition(1)
     with received():
-        rows = root.mapInArrow(task, states.schema).collect()
+        rows = _one_a_partition(root, where).collect()
     return from_bytes(rows[0][0]) if rows else None
 
 

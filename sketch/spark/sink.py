@@ -8,8 +8,8 @@ from sketch.kinds import create
 from sketch.spark.columns import Source
 from sketch.spark.frames import aggregate
 
-# What each producer last merged into a sketch: (url, name, producer) → (run, batch, digest).
-_latest: dict[tuple[str, str, str], tuple[str | None, int, str]] = {}
+# What each producer last merged into a sketch: (url, name, producer) → (run, batch, digest, sink).
+_latest: dict[tuple[str, str, str], tuple[str | None, int, str, object]] = {}
 
 
 class ServiceSink:
@@ -32,7 +32,7 @@ class ServiceSink:
         value: Source | None = None,
         producer: str | None = None,
     ) -> None:
-        self._client, self._name = client, name
+        self._client, self._name, self._identity = client, name, object()
         self._key, self._value, self._producer = key, value, producer
 
     def __call__(self, batch: DataFrame, batch_id: int) -> None:
@@ -44,11 +44,12 @@ class ServiceSink:
         sketch = aggregate(batch, like, key=self._key, value=self._value)
         if not sketch.updates:
             return
-        writer, write = (self._client.url, self._name, producer), (run, batch_id, sketch.digest)
+        writer = (self._client.url, self._name, producer)
+        write = (run, batch_id, sketch.digest, query and self._identity)
         if (before := _latest.get(writer, write)) != write and before[:2] == write[:2]:
             raise InputError(
-                f"batch {batch_id} was already merged into {self._name!r} with other rows, and the service "
-                "would take these for a replay; give each write of a batch a sink with its own producer="
+                f"batch {batch_id} was already merged into {self._name!r}, and the service would take this "
+                "write for a replay; leave the first sink as it is, and give this one its own producer="
             )
         self._client.merge(self._name, sketch, producer=producer, sequence=batch_id)
         _latest[writer] = write

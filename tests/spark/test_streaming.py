@@ -104,6 +104,20 @@ def test_two_writes_of_one_batch_need_a_producer_each(spark, tmp_path, client):
     assert_holds(client, stream.tables)
 
 
+def test_a_second_sink_with_equal_rows_is_not_taken_for_a_replay(spark, tmp_path, client):
+    def twice(batch, number):
+        for sink in (first := sink_of(client), first, sink_of(client)):
+            sink(batch, number)
+            written.append(number)
+
+    client.create("traffic")
+    stream, written = Stream(spark, tmp_path).append(updates(100)), []
+    with pytest.raises(Exception, match="its own producer="):
+        stream.drain(twice)
+    assert written == [0, 0]
+    assert_holds(client, stream.tables)
+
+
 def test_outside_a_query_the_producer_is_required(spark, client):
     client.create("traffic")
     df = spark.createDataFrame(table := updates(100))
