@@ -85,6 +85,6 @@ def test_every_link_leads_somewhere(page):
 @pytest.mark.long
 def test_make_run_serves(monkeypatch):
     monkeypatch.chdir(ROOT)
-    with running_server(["sh", "-c", "exec make run"]) as http:
+    with running_server(["sh", "-c", "exec make run ARGS="]) as http:
         create(http, "a", {"x": 1})
         assert top(http, "a") == {"x": 1}
