@@ -6,10 +6,11 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sketch.formats.converter import Converter
 from sketch.formats.options import Options
 from sketch.formats.report import Report
 from sketch.formats.source import Cells, Columns, Source
-from sketch.formats.updates import Converter, Updates
+from sketch.formats.updates import Updates
 
 from .table import Table
 

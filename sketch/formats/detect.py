@@ -8,13 +8,14 @@ from pkgutil import resolve_name
 
 from sketch.errors import InputError, quoted
 from sketch.formats.containers.members import Member, is_container, members
+from sketch.formats.converter import Converter
 from sketch.formats.encoding import evident_encoding
 from sketch.formats.logs.recognition import recognise
 from sketch.formats.ops import warn_of_missing_old_rows
 from sketch.formats.options import OPTIONS, PARTITIONS, ROLES, TABLES, TEXT_FORMATS, Options
 from sketch.formats.report import Report, in_member, shown
 from sketch.formats.source import Columns, Guard, Source
-from sketch.formats.updates import Converter, Updates, concatenated
+from sketch.formats.updates import Updates, concatenated
 
 _READERS = {  # Each is loaded when it is first needed.
     "csv": "csv.reader:read_csv",

@@ -20,9 +20,9 @@ from sketch import CCSketch, InputError
 from sketch.columns.convert import as_column
 from sketch.columns.keys import as_keys
 from sketch.columns.spelling import spelled
+from sketch.formats.converter import Converter
 from sketch.formats.options import Options
 from sketch.formats.source import Columns, Source
-from sketch.formats.updates import Converter
 
 DAY, ID = date(2024, 1, 2), UUID("F81D4FAE-7DEC-11D0-A765-00A0C91E6BF6")
 ID_TEXT = "f81d4fae-7dec-11d0-a765-00a0c91e6bf6"
