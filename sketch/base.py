@@ -46,7 +46,7 @@ class Sketch(Ingest[SomeParameters]):
     """A summary of a stream, which grows to a fixed size. Threads may share one: each call takes its lock."""
 
     kind: ClassVar[str]
-    partitions: ClassVar[tuple[str, ...]] = ()
+    _partitions: ClassVar[tuple[str, ...]] = ()
     """What its rows are told apart by, beside their keys: nothing, unlike a `PartitionedSketch`."""
     _parameters_type: type[SomeParameters]
 
@@ -309,7 +309,7 @@ class Sketch(Ingest[SomeParameters]):
         return search
 
     def _compatible(self, other: object) -> Self:
-        if partitions := getattr(other, "partitions", ()):
+        if partitions := getattr(other, "_partitions", ()):
             cause = "the sketch to merge in has a window or groups, and the other has none"
             raise MismatchError(
                 f"{cause}; select from it first", "window" if "time" in partitions else "groups"

@@ -223,7 +223,7 @@ class Description:
     digest: Annotated[str, Meta(description="Equal for equal vectors, whatever the order or the sharding.")]
 
     @classmethod
-    def of(cls, name: str, sketch: "Sketch[Any] | PartitionedSketch") -> Self:
+    def _of(cls, name: str, sketch: "Sketch[Any] | PartitionedSketch") -> Self:
         total = getattr(sketch, "total", None)
         return cls(name, sketch.kind, sketch.parameters, sketch.nbytes, sketch.updates, total, sketch.digest)
 

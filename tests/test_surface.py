@@ -32,6 +32,14 @@ def parameters_of(name, function):
             )
 
 
+def members_of(path, cls, but=()):
+    for member, value in inspect.getmembers(cls):
+        is_function = inspect.isfunction(value)
+        if member not in but and (not member.startswith("_") or (member == "__init__" and is_function)):
+            yield f"{path}.{member}"
+            yield from parameters_of(f"{path}.{member}", value) if is_function else ()
+
+
 def names_of(module):
     for name in importlib.import_module(module).__all__:
         thing, path = getattr(importlib.import_module(module), name), f"{module}.{name}"
@@ -39,12 +47,11 @@ def names_of(module):
         if inspect.isfunction(thing):
             yield from parameters_of(path, thing)
         elif dataclasses.is_dataclass(thing):
-            yield from (f"{path}.{field.name}" for field in dataclasses.fields(thing))
+            fields = {field.name for field in dataclasses.fields(thing)}
+            yield from (f"{path}.{field}" for field in fields)
+            yield from members_of(path, thing, but={"__init__", *fields})
         elif inspect.isclass(thing) and not issubclass(thing, Exception):
-            for member, value in inspect.getmembers(thing):
-                if not member.startswith("_") or (member == "__init__" and inspect.isfunction(value)):
-                    yield f"{path}.{member}"
-                    yield from parameters_of(f"{path}.{member}", value) if inspect.isfunction(value) else ()
+            yield from members_of(path, thing)
 
 
 def surface():
@@ -69,11 +76,11 @@ def test_so_is_that_of_spark():
     assert set(names_of("sketch.spark")) == {line for line in PROMISED if line.startswith("sketch.spark")}
 
 
-if __name__ == "__main__":
-    print(*sorted([*surface(), *(names_of("sketch.spark") if find_spec("pyspark") else ())]), sep="\n")
-
-
 def test_a_bare_import_reaches_the_modules_that_results_and_pickles_name():
     program = "import sketch; sketch.results.Item, sketch.planning.plans.Plan, sketch.errors.FileError\n"
     program += "assert not hasattr(sketch, 'absent')"
     subprocess.run([sys.executable, "-c", program], check=True, timeout=120)
+
+
+if __name__ == "__main__":
+    print(*sorted([*surface(), *(names_of("sketch.spark") if find_spec("pyspark") else ())]), sep="\n")

@@ -42,7 +42,7 @@ def of_each_group(k: int | None, signed: bool) -> tuple[str, dict[str, Any]]:
 
 def ask(held: AnySketch, question: Question) -> Answer:
     verb, arguments, given = question
-    (selection := Selection.checked(**given)).require_of(held.partitions)
+    (selection := Selection.checked(**given)).require_of(held._partitions)
     if not isinstance(held, PartitionedSketch):
         if verb == "groups":
             raise InputError("this sketch has no groups to list; create it with groups")
@@ -57,7 +57,7 @@ def ask(held: AnySketch, question: Question) -> Answer:
     ends = (span.start, span.end) if (span := selected.span) else (None, None)
     return Answer(
         result,
-        ends if "time" in held.partitions else None,
+        ends if "time" in held._partitions else None,
         selected.signed,
         (_CUT,) * selected.is_cut,
         arguments.get("confidence"),

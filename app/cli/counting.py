@@ -52,7 +52,7 @@ class Counter:
         self._subtracted: AnySketch | None = None
         self._needs_times = self._sieves or parameters.get("clock") == "event"
         self._seen: tuple[int, int] | None = None
-        self.partitions = tuple(dict.fromkeys(("time",) * self._sieves + self._added.partitions))
+        self.partitions = tuple(dict.fromkeys(("time",) * self._sieves + self._added._partitions))
         self.moves_with_time = parameters.get("clock") == "wall"
         self.rows = 0
 

@@ -130,7 +130,7 @@ def merge(
         other = open_state(path)
         updates += other.updates
         with naming(str(path)):
-            if other.partitions != result.partitions:
+            if other._partitions != result._partitions:
                 raise MismatchError(
                     f"it and {states[0]} differ in having a window or groups; build both alike"
                 )
@@ -139,10 +139,10 @@ def merge(
             else:
                 result.merge(other, weight)  # type: ignore[arg-type]
     save_state(result, output)
-    lost = updates - result.updates if "time" in result.partitions else 0
+    lost = updates - result.updates if "time" in result._partitions else 0
     if warnings := [too_old(lost)] * bool(lost):
         say(f"warning: {warnings[0]}")
     if as_json:
-        print_json(for_json(Description.of(output.stem, result)), warnings)
+        print_json(for_json(Description._of(output.stem, result)), warnings)
     else:
         print(visible(f"{output} holds {result.updates:,} updates."))

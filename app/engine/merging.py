@@ -38,7 +38,7 @@ def merged(target: Stored | None, terms: list[Term]) -> tuple[Stored, int | None
             raise MismatchError(f"{label}: {error}", error.parameter) from None
         except InputError as error:
             raise type(error)(f"{label}: {error}") from None
-    return result, late if result.partitions else None
+    return result, late if result._partitions else None
 
 
 def _expired(source: Stored) -> int:

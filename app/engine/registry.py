@@ -73,7 +73,7 @@ class Registry:
 
     def is_partitioned(self, name: str) -> bool:
         sketch = self._store.sketches.get(name)
-        return sketch is not None and bool(sketch.partitions)
+        return sketch is not None and bool(sketch._partitions)
 
     async def read(
         self, name: str, query: Callable[[View], _Answer], selection: Selection = EVERYTHING
@@ -275,7 +275,7 @@ class Registry:
         return self._store.put(name, model.nbytes, lambda: merged(target, terms), retry, merge=True)
 
     def _prepare(self, sketch: Stored, read: Read) -> tuple[Batch, Report | None]:
-        updates, report = read(sketch.partitions)
+        updates, report = read(sketch._partitions)
         with updates.locating():
             if isinstance(sketch, Sketch):
                 batch = sketch._prepare(updates.keys, updates.values)

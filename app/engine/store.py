@@ -73,7 +73,7 @@ class Store:
                     continue
                 self.sketches[name] = sketch
                 self._quota.assign(name, sketch.nbytes)
-                if sketch.partitions:  # Steps may have expired in its journal, or since.
+                if sketch._partitions:  # Steps may have expired in its journal, or since.
                     self._expiries[name] = 0
                 small = sketch._small if isinstance(sketch, Sketch) else None
                 if (

@@ -20,7 +20,7 @@ class View:
         if isinstance(stored, PartitionedSketch):
             self.selected = stored._selected(selection)
         elif not self.is_whole:
-            selection.require_of(stored.partitions)
+            selection.require_of(stored._partitions)
         self.signed = selection.minus_previous
         self.span = self.selected.span if self.selected else None
         self.valid_until = self.selected.valid_until if self.selected else math.inf
@@ -37,7 +37,7 @@ class View:
     def description(self, name: str) -> Description:
         stored, selected = self.stored, self.selected
         if selected is None:
-            return Description.of(name, self.sketch())
+            return Description._of(name, self.sketch())
         facts = selected.updates, selected.total, selected.digest
         return Description(name, stored.kind, stored.parameters, stored.nbytes, *facts)
 

@@ -123,10 +123,6 @@ class Client:
             for writer in self._writers.copy():
                 closing.callback(writer.close)
 
-    def now(self) -> datetime:
-        """This machine's time, or the service's if its replies show that they differ. Sends nothing."""
-        return instant(self._connection.clock.now())
-
     # Sketches
 
     def create(
@@ -239,9 +235,8 @@ class Client:
         It is sent when it holds `max_events`, or when its oldest has waited `max_seconds`.
         """
         send = partial(self.update, name)
-        writer = Writer(
-            self.describe(name), send, self._writers.discard, max_events, max_seconds, self._connection.clock
-        )
+        writer = Writer(self.describe(name), send, self._writers.discard, max_events, max_seconds)
+        writer._clock = self._connection.clock
         self._writers.add(writer)
         return writer
 
@@ -451,6 +446,10 @@ class Client:
         """Create or replace a sketch from a local one."""
         path = _path(name, "/state")
         return self._call("PUT", path, _description, body=state_body(sketch), marks=marks)
+
+    def _now(self) -> datetime:
+        """This machine's time, or the service's if its replies show that they differ. Sends nothing."""
+        return instant(self._connection.clock.now())
 
     def _items(self, shape: type[_Result], name: str) -> Callable[[Document], _Result]:
         return partial(read_items, shape, lambda: self.describe(name).kind)

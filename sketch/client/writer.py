@@ -74,13 +74,12 @@ class Writer:
         on_close: Callable[["Writer"], None],
         max_events: int,
         max_seconds: float | None,
-        clock: ServiceClock | None = None,
     ) -> None:
         self.name = sketch.name
         self.rejected: list[Rejected] = []
         self.late = self._reported_late = 0
         self._parameters, self._partitioned = sketch.parameters, is_partitioned(sketch.parameters)
-        self._now = (clock or ServiceClock()).now
+        self._clock = ServiceClock()  # `Client.writer` replaces it with the one that its replies correct.
         self._kind, self._domain = sketch.kind, sketch.parameters.get("domain")
         self._send, self._on_close = send, on_close
         self._max_events = whole_number("max_events", max_events, 1, _MAX_EVENTS)
@@ -119,7 +118,7 @@ class Writer:
         """
         place: tuple[int | None, str | None] = (None, None)
         if self._partitioned or time is not None or group is not None:
-            place = checked_place(time, group, self._parameters, self._now)
+            place = checked_place(time, group, self._parameters, self._clock.now)
         event = checked_event(key, value, self._kind, self._domain) + place
         while True:
             with self._changed:

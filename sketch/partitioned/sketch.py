@@ -91,7 +91,7 @@ class PartitionedSketch:
         self.kind = self._model.kind
         self.nbytes = partitioning.memory(self._parameters, self._model.nbytes)
         """The most memory that it holds."""
-        self.partitions = ("time",) * bool(partitioning.window) + ("group",) * bool(partitioning.groups)
+        self._partitions = ("time",) * bool(partitioning.window) + ("group",) * bool(partitioning.groups)
         """What its rows are told apart by, beside their keys."""
         self._clock, self._writer = Clock(partitioning), Writer(self._model, partitioning)
         self._lock, self._parts, self._sums = threading.RLock(), Parts(), Sums(self._model)
@@ -358,7 +358,7 @@ class PartitionedSketch:
         return instant // (self._clock.step or 1), "" if row.groups is None else str(row.groups.to_list()[0])
 
     def _selected(self, selection: Selection = EVERYTHING) -> Selected:
-        selection.require_of(self.partitions)
+        selection.require_of(self._partitions)
         return Selected(self._current(), selection, self._model, self._partitioning, self._sums)
 
     def _select(self, selection: Selection) -> Selected:

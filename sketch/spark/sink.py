@@ -80,7 +80,7 @@ class ServiceSink:
         if before and ((before.run, before.batch) != (run, batch_id) or not self._has(producer, batch_id)):
             before = None
         parameters = self._client.describe(self._name).parameters
-        now = before.now if before else self._client.now()  # Or a repeat in a later step would look new.
+        now = before.now if before else self._client._now()  # Or a repeat in a later step would look new.
         sketch, rows = self._sketched(batch, parameters, now)
         if not rows:
             return
@@ -119,11 +119,11 @@ def _fingerprints(sketch: Sketch[Any] | PartitionedSketch) -> dict[datetime | No
     """What each step holds, by its start. A digest alone would not tell the same keys in other groups."""
     if not isinstance(sketch, PartitionedSketch):
         return {None: sketch.digest}
-    if "time" not in sketch.partitions:
+    if "time" not in sketch._partitions:
         return {None: (sketch.digest, sketch.groups().items)}
     found: dict[datetime | None, object] = {}
     for step in (step for step in sketch.timeline().steps if step.updates):
-        groups = sketch.groups(start=step.start, end=step.end).items if "group" in sketch.partitions else []
+        groups = sketch.groups(start=step.start, end=step.end).items if "group" in sketch._partitions else []
         if (rows := sketch.select(start=step.start, end=step.end)).updates:  # It may have just expired.
             found[step.start] = rows.digest, groups
     return found

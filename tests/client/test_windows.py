@@ -141,7 +141,7 @@ def test_times_and_groups_are_read_as_the_library_reads_them(client, times, grou
 
 def test_late_rows_are_counted_and_rows_with_no_time_are_stamped(client):
     client.create("s", window="1h")
-    receipt = client.update("s", ["old", "new", "new"], times=[NINE, None, client.now()])
+    receipt = client.update("s", ["old", "new", "new"], times=[NINE, None, client._now()])
     assert (receipt.accepted, receipt.late) == (2, 1)
     with pytest.warns(UserWarning, match="too old"):
         client.add("s", "old", time=NINE)
@@ -160,7 +160,7 @@ def test_times_and_groups_that_a_sketch_has_no_use_for_are_warned_of(
     client.create("s", **parameters)
     network.faults = ["lost"]
     with pytest.warns(UserWarning, match="counted without") as warned:
-        client.update("s", ["a", "b"], values, times=client.now(), groups=[7, 8])
+        client.update("s", ["a", "b"], values, times=client._now(), groups=[7, 8])
     assert [str(it.message).split(",")[0] for it in warned] == [f"the sketch has no {it}" for it in lacking]
     assert client.describe("s").total == 2
 

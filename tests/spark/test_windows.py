@@ -102,7 +102,7 @@ def test_on_a_wall_clock_a_row_with_no_time_counts_now(spark, client):
 
 def test_a_batch_with_no_times_is_still_a_replay_in_a_later_step(spark, client, monkeypatch):
     client.create("s", window="1h")
-    df, sink, now = spark.sql("select 'a' host"), sink_of(client), client.now()
+    df, sink, now = spark.sql("select 'a' host"), sink_of(client), client._now()
     for minutes in (-10, 0):
         monkeypatch.setattr(client, "now", lambda minutes=minutes: now + timedelta(minutes=minutes))
         sink(df, 0)
