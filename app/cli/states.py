@@ -125,10 +125,10 @@ def merge(
 
     check_target(output)
     result = open_state(states[0])
-    updates = result.updates
+    updates = result._updates  # As it was saved, with the steps that have expired since.
     for path, weight in [*((path, 1) for path in states[1:]), *((path, -1) for path in minus or [])]:
         other = open_state(path)
-        updates += other.updates
+        updates += other._updates
         with naming(str(path)):
             if other._partitions != result._partitions:
                 raise MismatchError(

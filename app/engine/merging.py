@@ -27,7 +27,7 @@ def merged(target: Stored | None, terms: list[Term]) -> tuple[Stored, int | None
     for label, source, weight, time, group in terms:
         try:
             if isinstance(result, PartitionedSketch):
-                late += _expired(source) + result._merge(source, weight, time, group)
+                late += result._merge(source, weight, time, group)
             elif time is None and group is None:
                 result.merge(source, weight)  # type: ignore[arg-type]
             else:
@@ -39,13 +39,6 @@ def merged(target: Stored | None, terms: list[Term]) -> tuple[Stored, int | None
         except InputError as error:
             raise type(error)(f"{label}: {error}") from None
     return result, late if result._partitions else None
-
-
-def _expired(source: Stored) -> int:
-    """The updates that an uploaded window had when it was saved, and that its clock has left since."""
-    if not isinstance(source, PartitionedSketch):
-        return 0
-    return sum(part.updates for _, part in source._parts.each()) - source.updates
 
 
 def merge_work(*sketches: Stored) -> int:

@@ -59,9 +59,11 @@ def json_body(document: Mapping[str, Any]) -> Body:
 
 
 def state_body(sketch: Sketch[Any] | PartitionedSketch) -> Body:
+    """A window is sent with the steps that have expired in it, so that a merge counts them as late."""
     if not isinstance(sketch, Sketch | PartitionedSketch):
         raise InputError(f"{quoted(sketch)} is not a sketch")
-    return Body(sketch.to_bytes(), "application/octet-stream")
+    state = sketch.to_bytes() if isinstance(sketch, Sketch) else sketch._state_of(sketch._parts)
+    return Body(state, "application/octet-stream")
 
 
 def updates_body(

@@ -102,6 +102,10 @@ class Parts(NamedTuple):
     def nbytes(self) -> int:
         return sum(step.nbytes for step in self.by_step.values())
 
+    @property
+    def updates(self) -> int:
+        return sum(part.updates for _, part in self.each())
+
     def each(self) -> Iterator[tuple[Place, Part]]:
         for number, step in self.by_step.items():
             for group, part in step.by_group.items():

@@ -262,10 +262,7 @@ class PartitionedSketch:
 
     def to_bytes(self) -> bytes:
         """The whole state, with every part, which `from_bytes` opens on any machine."""
-        parts = self._current()
-        return write_state(
-            self.parameters, state.head_sections(parts) | state.part_sections(parts, self._model)
-        )
+        return self._state_of(self._current())
 
     def copy(self) -> Self:
         """An independent sketch with the same state. The two share their parts until one changes them."""
@@ -281,6 +278,15 @@ class PartitionedSketch:
 
     def __setstate__(self, data: bytes) -> None:
         self._open(StateReader(data))
+
+    def _state_of(self, parts: Parts) -> bytes:
+        sections = state.head_sections(parts) | state.part_sections(parts, self._model)
+        return write_state(self.parameters, sections)
+
+    @property
+    def _updates(self) -> int:
+        """Unlike `updates`, this reads no clock. So a state that was just opened counts all that it saved."""
+        return self._parts.updates
 
     def _open(self, reader: StateReader, states: Iterable[bytes | memoryview] | None = None) -> None:
         """With `states`, the reader has the head alone."""
@@ -299,7 +305,7 @@ class PartitionedSketch:
         self, keys: Column | Keys, values: Values = None, times: object = None, groups: object = None
     ) -> Batch:
         """Parse and check columns. It needs no lock and changes nothing."""
-        batch, now = self._model._prepare(keys, values), max(machine_time(), self._parts.now)
+        batch, now = self._model._prepare(keys, values), self._now()
         times, groups = (
             checked_times(times, batch.size, self._partitioning, now),
             checked_groups(groups, batch.size, self._partitioning),
@@ -316,7 +322,7 @@ class PartitionedSketch:
 
     def _stamped(self, batch: Batch) -> Batch:
         """With the time at which it is taken. The caller keeps other writes out until then."""
-        return batch._replace(now=max(machine_time(), self._parts.now)) if self._clock.is_wall else batch
+        return batch._replace(now=self._now()) if self._clock.is_wall else batch
 
     def _take(self, batch: Batch, *, within_memory: bool = True) -> PartitionedReceipt:
         def write(parts: Parts) -> Written:
@@ -327,23 +333,23 @@ class PartitionedSketch:
         return PartitionedReceipt(batch.size - late, batch.rounded, late)
 
     def _merge(self, other: object, weight: Number, time: object = None, group: object = None) -> int:
-        """Gives the number of updates that were too old to keep."""
+        """Return how many updates were too old to keep, by this sketch's clock or by the other's own."""
+        expired = 0
         if isinstance(other, PartitionedSketch):
             if time is not None or group is not None:
                 raise InputError("a partitioned sketch merges part by part, so it takes no time or group")
             self._partitioning.require_alike(other._partitioning)
-            model, sources = self._model._compatible(other._model), dict(other._current().each())
+            kept = other._clock.advanced(held := other._parts)
+            model, sources = self._model._compatible(other._model), dict(kept.each())
+            expired = held.updates - kept.updates
         else:
             source = self._model._compatible(other).copy()
             model, sources = source._empty(), {self._place_of(time, group): Part.of(source)}
         self._model._empty().merge(model, weight)  # It checks the weight, also where there are no parts.
-        newest, now = (
-            max((step for step, _ in sources), default=0) * self._clock.step,
-            max(machine_time(), self._parts.now),
-        )
+        newest, now = max((step for step, _ in sources), default=0) * self._clock.step, self._now()
         if newest > now + AHEAD_SECONDS * MICROSECONDS:
             raise too_far_ahead(newest, now)
-        return self._write(
+        return expired + self._write(
             lambda parts: self._writer.merge(self._clock.advanced(parts), sources, model, weight)
         )
 
@@ -366,6 +372,10 @@ class PartitionedSketch:
         if (selected := self._selected(selection)).is_cut:
             warn(_CUT)
         return selected
+
+    def _now(self) -> int:
+        """The machine's time, which is never taken to go back."""
+        return max(machine_time(), self._parts.now)
 
     def _current(self) -> Parts:
         """The parts, without the steps that have expired."""

@@ -241,3 +241,13 @@ def test_a_window_gives_likely_intervals(client):
         at(1),
     )
     assert item.likely_upper is not None
+
+
+def test_a_merge_counts_as_late_the_steps_that_expired_since_its_source_was_saved(client, monkeypatch):
+    with monkeypatch.context() as past:
+        past.setattr("time.time", NINE.timestamp)
+        shard = sketch.create(window="1h")
+        shard.update(["a", "b", "a"])
+        state = shard.to_bytes()
+    merged = client.merge("s", sketch.from_bytes(state))
+    assert (merged.updates, merged.late) == (0, 3)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import sketch
 from tests.app.calls import create, describe, top, until
 from tests.app.cli.running import run, running
 from tests.app.cli.timed import HOUR, an_hour, asked, at, by_group, counts, exact, span, write
@@ -68,6 +69,16 @@ def test_a_merge_counts_the_rows_that_its_window_leaves_out(states):
     assert counts(asked("query both.sketch")) == exact(ROWS, 300, 1200)
     run("merge both.sketch --minus new.sketch -o rest.sketch")
     assert counts(asked("query rest.sketch --signed")) == exact(ROWS, 300, 600)
+
+
+def test_a_merge_counts_the_rows_that_expired_since_their_states_were_saved(monkeypatch):
+    with monkeypatch.context() as past:
+        past.setattr("time.time", lambda: 1_600_000_000)
+        shard = sketch.create(window="1h")
+        shard.update(["a", "b", "a"])
+        Path("old.sketch").write_bytes(shard.to_bytes())
+    merged = asked("merge old.sketch old.sketch -o both.sketch")
+    assert merged["warnings"] == ["6 rows were too old for the window, and left out"]
 
 
 def test_a_resumed_push_counts_each_row_once_and_tells_the_late_from_the_earlier(http):

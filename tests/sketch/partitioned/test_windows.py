@@ -208,3 +208,16 @@ def test_a_timeline_or_a_list_of_groups_that_says_signed_is_signed_throughout(ma
     assert timeline == sketch.timeline(["hidden"], signed=True)
     assert (timeline.steps[0].items[0].lower or -1) <= -1
     assert sketch.groups(3) == sketch.groups(3, signed=True)
+
+
+@pytest.mark.parametrize("clock", ["wall", "event"])
+def test_a_merge_warns_of_the_steps_that_expired_since_its_source_was_saved(machine, clock):
+    shard = create(window="2m", step="1m")
+    shard.add("old")
+    machine.now += 60
+    shard.add("new")
+    saved = from_bytes(shard.to_bytes())
+    machine.now += 60
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="too old"):
+            assert counts(create(window="2m", step="1m", clock=clock).merge(saved)) == {"new": 1}
