@@ -19,7 +19,7 @@ from sketch.formats.report import Report
 from sketch.formats.updates import Updates
 from sketch.kinds import describe, describe_state
 from sketch.partitioned.selection import EVERYTHING, Selection
-from sketch.results import Description, Span
+from sketch.results import Description, Receipt, Span
 from sketch.scalars import Number
 
 from ..errors import DamagedError, UnknownSketchError
@@ -198,6 +198,15 @@ class Registry:
             posted = Posted(batch, retry, expected.parameters, report)
             if outcome := await self._commits.post(name, posted, small=self._is_small(expected, batch.size)):
                 return outcome
+
+    async def rehearse(self, draft: Stored, read: Read) -> tuple[Batch, Receipt]:
+        """Do as `update` would, to a sketch that is the caller's own. Nothing is stored."""
+
+        def apply() -> tuple[Batch, Receipt]:
+            batch, _ = self._prepare(draft, read)
+            return batch, draft._take(batch) or Receipt(batch.size, batch.rounded)
+
+        return await run_sync(apply, limiter=self._bulk)
 
     async def add(self, name: str, events: Events, retry: Retry) -> Outcome | None:
         """Apply a few events that nothing could refuse. None if they must go through `update`."""

@@ -28,6 +28,7 @@ _CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
 
 def is_write(method: str, path: str) -> bool:
+    """A preview stores nothing, but counts as one: only those who may write can set the readers to work."""
     return method != "GET" and not (method == "POST" and _POSTED_QUERIES.fullmatch(path))
 
 

@@ -94,7 +94,7 @@ def install(app: FastAPI, *shapes: type) -> None:
         for method, operation in operations.items():
             if path not in PROBES:
                 operation["security"] = [{}, {"token": []}]
-            if is_write(method.upper(), path):
+            if path.startswith("/v1/sketches/") and is_write(method.upper(), path):
                 operation["parameters"] += _RETRY_HEADERS
                 operation["responses"] |= _refusal("507", "The disk is full, and nothing changed")
     app.openapi = lambda: document  # type: ignore[method-assign]

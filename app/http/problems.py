@@ -47,9 +47,19 @@ class Problem(Struct):
 def problem(
     status: HTTPStatus, detail: str, *, headers: Mapping[str, str] | None = None, **more: Any
 ) -> Json:
+    return Json(_document(status, detail, **more), status, headers, PROBLEM)
+
+
+def _document(status: HTTPStatus, detail: str, **more: Any) -> Problem:
     given = {name: value for name, value in more.items() if value not in (None, [])}
-    document = Problem("about:blank", _RENAMED.get(status, status.phrase), status.value, detail, **given)
-    return Json(document, status, headers, PROBLEM)
+    return Problem("about:blank", _RENAMED.get(status, status.phrase), status.value, detail, **given)
+
+
+def input_problem(error: InputError) -> Problem:
+    more: dict[str, object] = {"code": None if type(error) is InputError else type(error).__name__}
+    if isinstance(error, FileError):
+        more = {"line": error.line, "option": error.option, "choices": error.choices}
+    return _document(HTTPStatus.UNPROCESSABLE_ENTITY, str(error), row=error.row, **more)
 
 
 def refused(error: Refusal) -> Json:
@@ -78,12 +88,8 @@ def install(app: FastAPI) -> None:
 
 async def explain(request: Request, error: Exception) -> Json:
     match error:
-        case FileError(row=row, line=line, option=option, choices=choices):
-            status = HTTPStatus.UNPROCESSABLE_ENTITY
-            return problem(status, str(error), row=row, line=line, option=option, choices=choices)
         case InputError():
-            code = None if type(error) is InputError else type(error).__name__
-            return problem(HTTPStatus.UNPROCESSABLE_ENTITY, str(error), row=error.row, code=code)
+            return Json(input_problem(error), HTTPStatus.UNPROCESSABLE_ENTITY, media_type=PROBLEM)
         case MismatchError():
             return problem(HTTPStatus.CONFLICT, str(error), parameter=error.parameter)
         case SketchError():

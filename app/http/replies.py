@@ -70,7 +70,7 @@ class Merged(Description):
     late: Annotated[int, Meta(description=_LATE)] | UnsetType = UNSET
 
 
-def _receipt(receipt: results.Receipt, report: Report) -> Receipt:
+def with_report(receipt: results.Receipt, report: Report) -> Receipt:
     detected = report.detected if report.detected["format"] != "json" else None
     late = getattr(receipt, "late", UNSET)
     return Receipt(receipt.accepted, receipt.rounded, late, detected or UNSET, report.warnings or UNSET)
@@ -86,7 +86,7 @@ def reply_to(outcome: Outcome) -> StoredReply:
     """The status and the body that answer a write."""
     match outcome:
         case Updated(receipt, report):
-            return StoredReply(HTTPStatus.OK, encode(_receipt(receipt, report) if report else receipt))
+            return StoredReply(HTTPStatus.OK, encode(with_report(receipt, report) if report else receipt))
         case Saved(description, created, late):
             shown = for_json(description)
             body = encode(shown if late is None else Merged(**asdict(shown), late=late))
