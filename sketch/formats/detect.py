@@ -42,8 +42,10 @@ _MAGIC = {
 _SUFFIXES = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".parquet": "parquet", ".arrow": "arrow"}
 _BINARY = re.compile(rb"[\0-\x08\x0e-\x1f]")
 _JSON_LINES = (".jsonl", ".ndjson")
-_DOCUMENT = re.compile(  # An array, the API's own object, one that may wrap rows, or a pretty-printed one.
-    r'\s*(\[\s*[{\]]|\{\s*("(updates|keys|values|deltas)"\s*:\s*\[|"[^"]*"\s*:\s*\[\s*\{|[\r\n]))'
+_DOCUMENT = re.compile(
+    r"\s*(\[\s*(null\s*,\s*)*+[{\]]"  # An array of objects, of which Debezium's tombstones may come first.
+    # The API's own object, one that may wrap rows, or a pretty-printed one.
+    r'|\{\s*("(updates|keys|values|deltas)"\s*:\s*\[|"[^"]*"\s*:\s*\[\s*\{|[\r\n]))'
 )
 _OBJECT = re.compile(r'\s*\{\s*"')
 _TOMBSTONE = re.compile(r"\s*(null|NULL)[\r\n]")
@@ -56,9 +58,11 @@ def is_plain_text(body: bytes) -> bool:
     return not (_BINARY.search(body, 0, 64) or is_container(body))
 
 
-def read_body(body: bytes, labelled: str | None, options: Options, guard: Guard) -> tuple[Updates, Report]:
+def read_body(
+    body: bytes, labelled: str | None, options: Options, guard: Guard, report: Report | None = None
+) -> tuple[Updates, Report]:
     """All of a body as one batch. `labelled` is the format that its media type stands for."""
-    source = Source(io.BytesIO(body), options, None, guard)
+    source = Source(io.BytesIO(body), options, None, guard, report or Report())
     return concatenated(list(read_file(source, "", labelled))), source.report
 
 
@@ -88,12 +92,16 @@ def read_file(
 
 def _read_member(source: Source, member: Member, labelled: str | None, shorten: bool) -> Iterator[Updates]:
     labelled = member.format or (None if source.report.member else labelled)
-    form = source.detected["format"] = _format_of(source, member.head, member.suffix, labelled)
+    form = source.detected["format"] = format_of(source, member.head, member.suffix, labelled)
     _warn_of_idle_options(source, form)
-    reader: Callable[[Source], Iterator[Columns]] = resolve_name(f"sketch.formats.{_READERS[form]}")
     converter = Converter(source, shorten=shorten)
-    yield from map(converter.convert, reader(source))
+    yield from map(converter.convert, reader_of(form)(source))
     converter.finish()
+
+
+def reader_of(form: str) -> Callable[[Source], Iterator[Columns]]:
+    reader: Callable[[Source], Iterator[Columns]] = resolve_name(f"sketch.formats.{_READERS[form]}")
+    return reader
 
 
 def _way(source: Source) -> str:
@@ -101,7 +109,7 @@ def _way(source: Source) -> str:
     return ", ".join([str(source.detected["format"]), *columns])
 
 
-def _format_of(source: Source, head: bytes, suffix: str, labelled: str | None) -> str:
+def format_of(source: Source, head: bytes, suffix: str, labelled: str | None) -> str:
     options = source.options
     if options.format is None and (magic := next(filter(head.startswith, _MAGIC), None)):
         return _MAGIC[magic]

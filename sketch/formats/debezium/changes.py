@@ -21,8 +21,9 @@ class Change(NamedTuple):
     row: bytes
     op: str
     """As the option `op` reads it. An update's new row is an insert, since its old row is never missing."""
-    place: int
+    where: Places
     event: Event
+    origin: Origin
 
 
 class Changes:
@@ -35,58 +36,61 @@ class Changes:
     def of(self, run: Run) -> list[Change]:
         """An update gives its old row and then its new one."""
         changes: list[Change] = []
-        sound: list[bytes] = []
+        valid: list[bytes] = []
         skipped: defaultdict[str, list[int]] = defaultdict(list)
         for record, place in zip(run.records, map(int, run.places.numbers), strict=True):
+            where = Places([place], run.places.unit)
             if (event := event_of(record)) is None:
-                self._reject(record, Places([place], run.places.unit))
+                self._reject(record, where)
                 continue
-            sound.append(record)
+            valid.append(record)
             if isinstance(event, str):
                 skipped[event].append(place)
-            elif not self._is_wanted(origin := origin_of(event), place, run.places):
-                skipped[f"it is of another table than {quoted(self._pattern)}"].append(place)
+            elif not self._is_wanted(origin := origin_of(event), where):
+                skipped[f"it belongs to a table other than {quoted(self._pattern)}"].append(place)
             else:
                 self._note_snapshot(event, origin)
-                changes += self._rows(event, place, run.places)
+                changes += self._rows(event, origin, where)
         if self._source.block is None:
-            self._source.guard.check_json(b'{"":[%s]}' % b",".join(sound))
+            self._source.guard.check_json(b'{"":[%s]}' % b",".join(valid))
         for reason, numbers in skipped.items():
             self._source.report.count("skipped", reason, Places(numbers, run.places.unit))
         return changes
 
-    def _rows(self, event: Event, place: int, among: Places) -> list[Change]:
+    def _rows(self, event: Event, origin: Origin, where: Places) -> list[Change]:
         op, before, after = event[:3]
         if op == "t":
-            raise Places([place], among.unit).error(f"the table was truncated here; {AFTER_TRUNCATE}")
+            raise where.error(f"the table was truncated here; {AFTER_TRUNCATE}")
         if op in "ud" and not before:
-            cause = f"this {'update' if op == 'u' else 'delete'} has no old row to take out"
-            raise Places([place], among.unit).error(f"{cause}; {FULL_IDENTITY}")
+            cause = f"this {'update' if op == 'u' else 'delete'} has no old row to subtract"
+            raise where.error(f"{cause}; {FULL_IDENTITY}")
         if (op in "ud" and before[:1] != b"{") or (op != "d" and after[:1] != b"{"):
-            self._source.bad(Places([place], among.unit), "the event's row is not a JSON object")
+            self._source.bad(where, "the event's row is not a JSON object")
             return []
         if op == "u":
-            new = with_unchanged_values(after, before)
-            return [Change(before, "-U", place, event), Change(new, "I", place, event)]
-        return [Change(before, "D", place, event) if op == "d" else Change(after, "I", place, event)]
+            rows = [(before, "-U"), (with_unchanged_values(after, before), "I")]
+        else:
+            rows = [(before, "D") if op == "d" else (after, "I")]
+        return [Change(*row, where, event, origin) for row in rows]
 
     def _reject(self, record: bytes, where: Places) -> None:
         if fields_of([record], ()).faulty[0]:
-            self._source.bad(where, "it is not a sound JSON object", fault_in(record))
+            self._source.bad(where, "it is not a valid JSON object", fault_in(record))
         else:
-            remedy = f"give whole events with 'op', 'before' and 'after', say {self._spell('format', 'json')}"
-            self._source.bad(where, "it is not one of Debezium's events", remedy=f"{remedy} for plain rows")
+            plain = f"read plain rows with {self._spell('format', 'json')}"
+            remedy = f"give whole events that have 'op', 'before' and 'after', {plain}"
+            self._source.bad(where, "it is not one of Debezium's events", remedy=remedy)
 
-    def _is_wanted(self, origin: Origin, place: int, among: Places) -> bool:
+    def _is_wanted(self, origin: Origin, where: Places) -> bool:
         if (wanted := self._wanted.get(origin)) is None:
-            wanted = self._judge(origin, Places([place], among.unit))
+            wanted = self._matches_table(origin, where)
             if len(self._wanted) < _MOST_TABLES:
                 self._wanted[origin] = wanted
         return wanted
 
-    def _judge(self, origin: Origin, where: Places) -> bool:
+    def _matches_table(self, origin: Origin, where: Places) -> bool:
         """Several tables are counted together only if a wildcard asks for that."""
-        parts, pattern = [it for it in (origin.db, origin.schema, origin.table) if it], self._pattern
+        parts, pattern = origin.path, self._pattern
         if not origin.table:
             if pattern:
                 raise where.error(f"this event does not name its table; leave out {self._spell('table')}")

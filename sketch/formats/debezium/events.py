@@ -33,6 +33,10 @@ class Origin(Struct, frozen=True, gc=False):
     table: str | None = None
     snapshot: str | bool | None = None
 
+    @property
+    def path(self) -> tuple[str, ...]:
+        return tuple(filter(None, (self.db, self.schema, self.table)))
+
 
 class _Record(Struct, gc=False):
     schema: Raw = _ABSENT
@@ -49,7 +53,7 @@ _members_of = msgspec.json.Decoder(dict[str, Raw]).decode
 
 
 def event_of(text: bytes) -> Event | str | None:
-    """For one of Debezium's records that changes no row, the reason to pass it over. For others, None."""
+    """The event, or the reason to skip a record that changes no row, or None if it is not Debezium's."""
     with suppress(*FAILURES):
         return _decoded(text)
     with suppress(*FAILURES):
@@ -100,5 +104,5 @@ def _marker(fields: dict[str, bytes]) -> str | None:
     if fields.get("status") in (b'"BEGIN"', b'"END"') and "id" in fields:
         return "it marks the start or the end of a transaction"
     if "source" in fields and ("ddl" in fields or "tableChanges" in fields):
-        return "it is a change of schema, and what that did to the rows is not counted"
+        return "it is a change of schema, whose effect on the rows is not counted"
     return None

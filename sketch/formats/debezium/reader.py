@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -54,13 +54,13 @@ class _ChangeTable(Table):
     def _of_records(self, run: Run) -> Columns:
         if not (changes := self._changes.of(run)):
             return Columns({"key": [pa.array([], pa.large_string())]}, np.empty(0, np.int64))
-        records, unit = [change.row for change in changes], run.places.unit
+        records = [change.row for change in changes]
         schemas = [self._schema_of(change.event.schema) for change in changes]
         for change, schema in zip(changes, schemas, strict=True):
-            self._old_rows.check(change.row, change.op != "I", schema, partial(Places, [change.place], unit))
-        rows = Rows(self._source, Places([change.place for change in changes], unit))
+            self._old_rows.check(change.row, change.op != "I", schema, change.origin, change.where)
+        rows = Rows(self._source, Places([it.where.numbers[0] for it in changes], run.places.unit))
         literals = {
-            path: self._plain(path, column, [it.get(path, _UNTYPED) for it in schemas], rows)
+            path: self._decoded(path, column, [it.get(path, _UNTYPED) for it in schemas], rows)
             for path, column in self._literals(changes).items()
         }
         columns = self.of_literals(literals, rows)
@@ -73,19 +73,18 @@ class _ChangeTable(Table):
         """A path such as source.ts_ms that a row does not have is looked for in its event."""
         literals = fields_of([change.row for change in changes], self.paths).literals
         if inner := [path.removeprefix(_SOURCE) for path in self.paths if path.startswith(_SOURCE)]:
-            for path, column in fields_of(
-                [it.event.source or b"{}" for it in changes], inner
-            ).literals.items():
+            sources = [it.event.source or b"{}" for it in changes]
+            for path, column in fields_of(sources, inner).literals.items():
                 literals[_SOURCE + path] = pc.coalesce(literals[_SOURCE + path], column)
         return literals
 
-    def _plain(self, path: str, literals: pa.Array, types: list[Column], rows: Rows) -> pa.Array:
+    def _decoded(self, path: str, literals: pa.Array, types: list[Column], rows: Rows) -> pa.Array:
         """With decimals as numbers, and dates and times as text."""
         if literals.null_count == len(literals):
             return literals
         if path in (*self._roles.get("value", ()), *self._roles.get("less", ())):
-            untold = np.array([it.type != "string" and not it.is_encoded for it in types])
-            self._refuse_base64(path, literals, untold & are(literals, STRING), rows)
+            untyped = np.array([it.type != "string" and not it.is_encoded for it in types])
+            self._refuse_base64(path, literals, untyped & are(literals, STRING), rows)
         elif path in self._roles.get("time", ())[:1] and not self._options.time_format:
             days = _like(literals, _FEW_DIGITS)
             types = [
@@ -99,10 +98,8 @@ class _ChangeTable(Table):
                 cells[at] = cells[at] and decoded(cells[at], column)
             except ValueError:
                 wrong[at] = True
-        reason = "a decimal is not sound base64 with a scale"
-        rows.reject(
-            wrong, reason, f"the decimal in {quoted(path)} is not sound base64 with a scale", "correct it"
-        )
+        fault = "is not valid base64, or has no valid scale"
+        rows.reject(wrong, f"a decimal {fault}", f"the decimal in {quoted(path)} {fault}", "correct it")
         return pa.array(cells, literals.type)
 
     def _refuse_base64(self, path: str, literals: pa.Array, strings: Mask, rows: Rows) -> None:

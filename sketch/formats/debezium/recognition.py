@@ -14,11 +14,12 @@ _INTO_EVENTS = ("before.", "after.", "payload.")
 
 
 def is_debezium(head: bytes, source: Source) -> bool:
-    """A caller whose keys are fields of the records themselves means to count those, and gets a warning."""
-    records = [*islice(values_of(head.lstrip().removeprefix(b"[")), _SAMPLE)]
+    """False, with a warning, if the keys are fields of the events themselves: the caller counts events."""
+    values = values_of(head.lstrip().removeprefix(b"["))
+    records = [*islice((it for it in values if event_of(it) != TOMBSTONE), _SAMPLE)]
     events = [*map(event_of, records)]
-    changes = [record for record, event in zip(records, events, strict=True) if _is_evident(event)]
-    has_only_markers = all(isinstance(it, str) for it in events) and any(it != TOMBSTONE for it in events)
+    changes = [record for record, event in zip(records, events, strict=True) if _is_row_change(event)]
+    has_only_markers = bool(events) and all(isinstance(it, str) for it in events)
     if not (changes or (has_only_markers and source.options.key)):
         return False
     keys = source.options.key or ("key",)
@@ -35,7 +36,7 @@ def is_debezium(head: bytes, source: Source) -> bool:
     return False
 
 
-def _is_evident(event: Event | str | None) -> bool:
+def _is_row_change(event: Event | str | None) -> bool:
     if not isinstance(event, Event):
         return False
     return (event.source if event.op == "t" else event.after or event.before).startswith(b"{")

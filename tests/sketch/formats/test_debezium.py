@@ -74,7 +74,9 @@ def history():
 LAYOUTS = {
     "lines": lambda events: lines(*events),
     "blank tombstones": lambda events: lines(*events).replace("\nnull\n", "\n\n"),
-    "tombstones first": lambda events: lines(*[None] * 5, *events),
+    "tombstones first": lambda events: lines(*[None] * 150, *events),
+    "array, tombstones first": lambda events: json.dumps([None, None, *events]),
+    "pretty array, tombstone first": lambda events: json.dumps([None, *events], indent=1),
     "envelopes": lambda events: lines(*map(enveloped, events)),
     "array": json.dumps,
     "pretty": lambda events: "".join(f"{json.dumps(it, indent=2)}\n" for it in events),
@@ -193,6 +195,26 @@ def test_a_blank_among_other_values_is_doubted_until_its_column_has_had_a_value(
     doubtful = event("d", row(qty=0))
     assert FULL in counts(doubtful)[1][0]
     assert counts(event("d", row()), doubtful) == ({"a": "-5"}, [])
+
+
+@pytest.mark.parametrize("blank", [row(None, None, line=2), row("", 0, line=2)])
+def test_whole_old_rows_do_not_vouch_for_a_later_one_that_is_mostly_blank(blank):
+    events = [event("d", row(line=1)), event("d", blank)]
+    assert FULL in counts(*events, empty="skip")[1][0]
+    assert FULL not in str(counts(*events, empty="skip", replica_identity="full"))
+
+
+def test_one_tables_whole_old_rows_do_not_vouch_for_anothers():
+    whole = event("d", row(line=1))
+    assert FULL in counts(whole, event("d", row(qty=0, line=1), table="orders_2"), table="orders*")[1][0]
+    bare = event("d", row("", 0, line=1), table="orders_2")
+    assert refused(whole, bare, table="orders*").option == "replica_identity"
+
+
+def test_an_array_that_starts_with_a_tombstone_is_never_taken_for_lines():
+    assert refusal(json.dumps([None, created()]), "-").choices == ["id", "name", "qty"]
+    assert refusal('[null, {"key": "a"}]', "-").row == 0
+    assert read("[null, 1]\n", "-")[0] == [("[null, 1]", "1")]
 
 
 def test_an_unchanged_toasted_value_is_taken_from_the_old_row():
