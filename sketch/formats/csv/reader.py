@@ -24,6 +24,8 @@ _TOTAL = re.compile(r"total|(?=[A-Z])(?i:(grand )?totals?|sum|all|summe|gesamt|t
 _RULE = re.compile(r":?[-=+]{2,}:?")
 _ROW_COUNT = re.compile(r"\(\d+ rows?\)")
 _FOOT_ROWS = 3
+_IS_LETTER = np.array([chr(byte).isalpha() for byte in range(256)])
+_MOST_SUSPECTS = 100  # In one run.
 _LINE_END = re.compile(rb"\r\n?|\n|$")
 _ENOUGH_LINES = 8  # A live pipe's first lines may be a title or a header alone.
 
@@ -124,6 +126,10 @@ class _Table:
         self._source, self._options, self._layout = source, source.options, layout
         self._named = max(at for at, name in enumerate(layout.names, 1) if name or at == 1)
         self._needed = 1 + max(at for places in layout.columns.values() for at in places)
+        numeric = np.flatnonzero(layout.numeric[: _usual_width(layout.sampled)]).tolist()
+        may_hide_header = layout.header is None and "value" not in layout.columns and len(numeric) > 1
+        self._numeric_columns: list[int] = numeric if may_hide_header else []
+        """Those by which to notice a header further down, unless its value would give it away anyway."""
 
     def read(self, records: Records, *, last: bool) -> Columns:
         self._source.guard.check_size(len(records.lines), 0)
@@ -136,6 +142,8 @@ class _Table:
             "skipped", "they frame the table: headers, rules or totals", Places(records.lines[~kept])
         )
         kept &= ~self._misshapen(records, kept)
+        if self._numeric_columns:
+            self._warn_of_late_header(records, kept)
         return Columns(pick(self._layout.columns, partial(records.column, rows=kept)), records.lines[kept])
 
     def footers(self, records: Records) -> dict[int, str]:
@@ -164,6 +172,25 @@ class _Table:
                 same[same] = records.spans(column, same)[1] == len(name.encode())
                 same[same] = np.asarray(pc.equal(records.column(column, same), name).fill_null(True))
         return same
+
+    def _warn_of_late_header(self, records: Records, kept: Mask) -> None:
+        """In a table that starts with no header, as when `tail` is followed by a whole file.
+
+        With no names to compare it to, the row may be an update after all, so it is still counted.
+        """
+        data, offsets = records.cells
+        rows = np.flatnonzero(kept & (records.widths > self._numeric_columns[-1]))
+        for column in self._numeric_columns:
+            rows = rows[_IS_LETTER[data.take(offsets[records.firsts[rows] + column], mode="clip")]]
+        for row in rows[:_MOST_SUSPECTS]:
+            cells = records.row(int(row))
+            if len({*cells}) == len(cells) and not any(map(is_number, cells)):
+                self._source.report.warn(
+                    f"line {records.lines[row]} has words where other rows have numbers, so it may be a "
+                    "header, but it was counted as a row; if it is one, remove it and any others like it"
+                )
+                self._numeric_columns = []
+                return
 
     def _remarks(self, records: Records) -> Mask:
         """Below a header that is marked as a remark, there may be others."""

@@ -22,6 +22,18 @@ def test_a_line_that_lost_its_start_is_skipped():
     assert keys(FLOW[2:] + FLOW * 3, key=3) == ["192.0.2.1"] * 3
 
 
+@pytest.mark.parametrize("delimiter", " ,")
+def test_a_header_below_headerless_rows_is_reported(delimiter):
+    text = (FLOW * 3 + "version interface source port bytes action status\n" + FLOW) * 2
+    (warning,) = read_reporting(text.replace(" ", delimiter), "file.log", key=3)[1].warnings
+    assert warning.startswith("line 4 has words where other rows have numbers")
+
+
+@pytest.mark.parametrize("odd", ["NA eni-1 host NA NA ACCEPT OK", "v2 eni-1 host https 42 ACCEPT OK"])
+def test_a_row_that_only_lacks_some_numbers_is_not_taken_for_a_header(odd):
+    assert read_reporting(f"{FLOW * 3}{odd}\n", "file.log", key=3)[1].warnings == []
+
+
 def test_a_short_row_of_a_headerless_csv_is_reported():
     assert read("x,12,z\nx,12,z\ny,1", key=1, value=2)[1]["ragged"] == 1
 
