@@ -222,7 +222,7 @@ class Store:
             if receipt.request != retry.request:
                 raise KeyReusedError(retry.key)
             return Repeated(receipt.reply)
-        if self._retries.is_behind(name, retry):
+        if self._retries.has_reached(name, retry):
             if skipped is NO_UPDATES and isinstance(self.sketches.get(name), PartitionedSketch):
                 skipped = NO_PARTITIONED_UPDATES
             return Repeated(skipped or Saved(View(self.find(name)).description(name)))

@@ -1,5 +1,5 @@
-"""What the service keeps in SQLite. It is laid out in docs/state-format.md.
+"""What the service keeps in SQLite. docs/reference/state-format.md describes the tables.
 
-`data_dir` owns the directory and `database` commits to it. The `journal` holds the sketches, and
-`idempotency` the marks that make a retried write apply once.
+`data_dir` locks and checks the directory, and `database` commits to it. `journal` stores the sketches.
+`idempotency` stores the idempotency keys and producers' sequences that make a retried write apply once.
 """

@@ -1,4 +1,4 @@
-"""A data directory: owning it, checking its database before anything is written there, and copying it."""
+"""A data directory: locking it, checking its database before anything is written there, and copying it."""
 
 import os
 import sqlite3
@@ -13,7 +13,7 @@ VERSION = 2
 
 _DATABASE = "sketches.db"
 _LOCK = "lock"
-_NOT_THE_DATA = (
+_NOT_DAMAGE = (
     sqlite3.SQLITE_IOERR,
     sqlite3.SQLITE_FULL,
     sqlite3.SQLITE_CANTOPEN,
@@ -26,9 +26,9 @@ _RESTORE = "nothing was changed; restore a backup into an empty directory"
 class DataDir:
     """A directory that this process alone may write.
 
-    The lock file also records how many commits were made. SQLite takes a damaged or missing write-ahead log
-    for a shorter one, and only this count shows what was lost. It is written after each commit and never
-    synced, so it may lag but cannot lead.
+    The lock file also records how many commits were made. SQLite treats a damaged or missing write-ahead log
+    as a shorter one, so only this count shows that commits were lost. It is written after each commit and
+    never synced, so it may be too low but never too high.
     """
 
     def __init__(self, path: Path) -> None:
@@ -45,8 +45,8 @@ class DataDir:
             cause = f"the data directory {self.path} cannot be used ({error.strerror})"
             raise StartError(f"{cause}; choose another with --data-dir, or pass --in-memory") from None
         try:
-            self._take()
-            self._inspect()
+            self._acquire_lock()
+            self._check_database()
         except BaseException:
             self.close()
             raise
@@ -62,7 +62,7 @@ class DataDir:
     def close(self) -> None:
         os.close(self._lock)
 
-    def _take(self) -> None:
+    def _acquire_lock(self) -> None:
         import fcntl
 
         try:
@@ -73,9 +73,9 @@ class DataDir:
                 "--data-dir. Run one worker: sketches live in one process"
             ) from None
 
-    def _inspect(self) -> None:
-        mark = os.pread(self._lock, 32, 0).strip()
-        recorded, found = int(mark) if mark.isdigit() else 0, _commits_in(self.database)
+    def _check_database(self) -> None:
+        count = os.pread(self._lock, 32, 0).strip()
+        recorded, found = int(count) if count.isdigit() else 0, _commits_in(self.database)
         if found < recorded:
             raise StartError(
                 f"{self.database} or its -wal file is damaged, missing or old: it has {found:,} of "
@@ -104,22 +104,25 @@ def back_up(source: Path, target: Path) -> None:
 
 
 def _commits_in(database: Path) -> int:
-    """Check a database whole. A connection that could write would fold a damaged log in, and delete it."""
+    """Check the whole database, and return its count of commits.
+
+    It is opened read-only, as a connection that could write would checkpoint a damaged log and delete it.
+    """
     if not database.exists() or not database.stat().st_size:
         return 0
     try:
         with closing(_read_only(database)) as connection:
-            (tables,), (application,), (version,), (verdict,) = (
-                connection.execute(question).fetchone()
-                for question in (
+            (tables,), (application,), (version,), (integrity,) = (
+                connection.execute(query).fetchone()
+                for query in (
                     "SELECT count(*) FROM sqlite_master",
                     "PRAGMA application_id",
                     "PRAGMA user_version",
                     "PRAGMA integrity_check(1)",
                 )
             )
-            if verdict != "ok":
-                raise sqlite3.DatabaseError(" ".join(verdict.split()))
+            if integrity != "ok":
+                raise sqlite3.DatabaseError(" ".join(integrity.split()))
             if not tables:
                 return 0
             if application != APPLICATION_ID:
@@ -130,7 +133,7 @@ def _commits_in(database: Path) -> int:
                 )
             return int(connection.execute("SELECT total(commits) FROM clock").fetchone()[0])
     except (sqlite3.Error, UnicodeDecodeError) as error:
-        if getattr(error, "sqlite_errorcode", 0) & 0xFF in _NOT_THE_DATA:
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF in _NOT_DAMAGE:
             remedy = "see that its disk has free space, and that this user may write there"
             raise StartError(f"{database} cannot be opened ({error}); {remedy}") from None
         raise StartError(f"{database} is damaged ({error}); {_RESTORE}") from None
@@ -141,7 +144,7 @@ def _read_only(database: Path) -> sqlite3.Connection:
 
 
 def _make_directory(path: Path) -> None:
-    """A new directory outlives a power cut only once its parent is synced."""
+    """A new directory survives a power cut only once its parent is synced."""
     for missing in [folder for folder in reversed([path, *path.parents]) if not folder.exists()]:
         missing.mkdir(0o700 if missing == path else 0o777, exist_ok=True)
         _sync(missing.parent)

@@ -21,7 +21,7 @@ Statement: TypeAlias = tuple[str, Sequence[object]]
 
 _Change: TypeAlias = tuple[Sequence[Statement], "Future[None]"]
 
-_ROWS_A_STATEMENT = 128  # Old releases of SQLite take no more than 999 arguments.
+_ROWS_PER_STATEMENT = 128  # Old releases of SQLite take no more than 999 arguments.
 _PRAGMAS = """
 PRAGMA page_size = 16384;
 PRAGMA auto_vacuum = INCREMENTAL;
@@ -60,19 +60,19 @@ _MIGRATIONS = [
     ALTER TABLE producers ADD COLUMN conditional INTEGER NOT NULL DEFAULT 0;
     """,
 ]
-"""What makes each version of the one before. All that are due are one transaction, so a kill undoes them."""
+"""Each upgrades the schema by one version. They run in one transaction, so a kill leaves the old version."""
 _SPARE_PAGES = 64
 
 
 def with_rows(sql: str, rows: Sequence[Sequence[object]]) -> Iterator[Statement]:
-    """Statements in which many rows stand for `{}`. A thread must win the GIL back after each statement."""
-    for start in range(0, len(rows), _ROWS_A_STATEMENT):
-        some = rows[start : start + _ROWS_A_STATEMENT]
-        marks = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
-        yield sql.format(f"VALUES {marks}"), list(chain.from_iterable(some))
+    """Put the rows in place of `{}`, many in each statement, as a thread waits for the GIL after each one."""
+    for start in range(0, len(rows), _ROWS_PER_STATEMENT):
+        some = rows[start : start + _ROWS_PER_STATEMENT]
+        placeholders = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
+        yield sql.format(f"VALUES {placeholders}"), list(chain.from_iterable(some))
 
 
-def seal(*fields: str | int | bytes) -> bytes:
+def checksum(*fields: str | int | bytes) -> bytes:
     """A row's checksum, as SQLite has none."""
     parts = (field if isinstance(field, bytes) else str(field).encode() for field in fields)
     return xxh3_64_digest(b"\0".join(parts))
@@ -84,7 +84,10 @@ def _may_have_committed(error: Exception) -> bool:
 
 
 class Database:
-    """In a data directory, or in memory if there is none. Threads may share it. Raises `StartError`."""
+    """The database in the directory at `path`, or in memory if that is None. Threads may share it.
+
+    Opening it raises `StartError` if the directory cannot be used.
+    """
 
     def __init__(self, path: Path | None) -> None:
         self.data_dir = None if path is None else DataDir(path)
@@ -108,7 +111,7 @@ class Database:
         return list(self.scan(sql, *arguments))
 
     def scan(self, sql: str, *arguments: object) -> Iterator[Any]:
-        """Rows one at a time. Nothing else runs until the last is taken."""
+        """Yield the rows one at a time. Other threads wait for the database until the last is taken."""
         with self._lock:
             yield from self._connection.execute(sql, arguments)
 
@@ -119,13 +122,13 @@ class Database:
         done: Future[None] = Future()
         self._waiting.append((statements, done))
         with self._lock:
-            if not done.done():  # Otherwise the thread before took it along.
-                self._settle([self._waiting.popleft() for _ in range(len(self._waiting))])
+            if not done.done():  # Otherwise another thread committed it along with its own.
+                self._commit_group([self._waiting.popleft() for _ in range(len(self._waiting))])
         done.result()
 
     @contextmanager
     def reserved(self) -> Iterator[bool]:
-        """Keep other threads out, if none is in. It says which, and never waits."""
+        """Lock the database if no other thread is using it. Yields whether it did, and never waits."""
         is_free = self._lock.acquire(blocking=False)
         try:
             yield is_free
@@ -134,17 +137,18 @@ class Database:
                 self._lock.release()
 
     def prepare(self, statements: Sequence[Statement]) -> Callable[[], None]:
-        """While it is `reserved`: run the statements, and give the rest of `commit`, for a thread to wait on.
+        """Run the statements now, and return a function that commits them, for a thread to call.
 
-        Beside a busy event loop, a thread that ran them would spend most of its time asking for the GIL.
+        The caller must have `reserved` the database. If the thread ran the statements too, it would spend
+        most of its time waiting for a busy event loop to release the GIL.
         """
         try:
             self._begin(statements)
-        except Exception:  # The thread tries again from the start, and deals with what it meets.
+        except Exception:  # The thread tries again from the start, and reports any error.
             self._connection.rollback()
 
         def finish() -> None:
-            self._settle([(statements, done := Future[None]())])
+            self._commit_group([(statements, done := Future[None]())])
             done.result()
 
         return finish
@@ -171,24 +175,24 @@ class Database:
             if self.data_dir:
                 self.data_dir.close()
 
-    def _settle(self, group: list[_Change]) -> None:
+    def _commit_group(self, group: list[_Change]) -> None:
         try:
             self._transact([statement for statements, _ in group for statement in statements])
         except Exception as error:
             if _may_have_committed(error):
-                self._annul()
+                self._overwrite_failed_commit()
             if len(group) == 1:
                 logs.error("write not stored", cause=str(error))
                 group[0][1].set_exception(DiskError(str(error)))
             else:  # A small write may fit where a large one did not.
                 for change in group:
-                    self._settle([change])
+                    self._commit_group([change])
         else:
             for _, done in group:
                 done.set_result(None)
 
-    def _annul(self) -> None:
-        """A commit that failed late may lie whole in the log, to be found at a restart. Write over it."""
+    def _overwrite_failed_commit(self) -> None:
+        """A commit that failed late may still be whole in the log, where a restart would find it."""
         try:
             self._transact([])
         except sqlite3.Error as error:  # Neither "stored" nor "refused" would be sure to be true.

@@ -1,4 +1,4 @@
-"""Making a retried write apply once. What marks a write as made is committed together with it."""
+"""Making a retried write apply once. Its key or its sequence is committed in the same transaction."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ..errors import DamagedError, OutOfTurnError, QuotaError
 from ..settings import Settings
-from .database import Database, Statement, seal, with_rows
+from .database import Database, Statement, checksum, with_rows
 
-_SWEEP = 8  # Receipts that one commit may clear away beyond those it adds, so that none pays for all.
+_EXTRA_DELETIONS = 8  # A commit deletes at most this many more old receipts than it adds, so none is slow.
 
 
 class Retry(NamedTuple):
@@ -24,7 +24,7 @@ class Retry(NamedTuple):
 
     @property
     def marks(self) -> set[tuple[str, str]]:
-        """Writes that share one must be judged one after the other."""
+        """Its key and its producer. Two writes that share either cannot be in the same commit."""
         return {(kind, mark) for kind, mark in (("key", self.key), ("producer", self.producer)) if mark}
 
 
@@ -32,7 +32,7 @@ UNMARKED = Retry()
 
 
 class StoredReply(NamedTuple):
-    """What a write was answered, in the form that its caller gave. Storage reads neither field."""
+    """The reply that a write got. The caller encodes it, and storage interprets neither field."""
 
     code: int
     body: bytes = b""
@@ -46,31 +46,34 @@ class StoredReceipt(NamedTuple):
 
 
 class Retries:
+    """The stored keys and sequences. Changes are returned as statements for the caller to commit."""
+
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database, self._settings = database, settings
 
     def receipts(self, writes: Iterable[tuple[str, Retry]]) -> dict[tuple[str, str | None], StoredReceipt]:
-        """Those of the writes' idempotency keys that were seen before, by name and key."""
+        """The receipts of the writes whose idempotency keys were seen before, by sketch and key."""
         keys = [(name, retry.key) for name, retry in writes if retry.key is not None]
-        question = (
+        query = (
             "SELECT name, key, request, status, reply FROM ({}) CROSS JOIN receipts"
             " ON name = column1 AND key = column2"
         )
         return {
             (name, key): StoredReceipt(request, StoredReply(code, body))
-            for sql, arguments in with_rows(question, keys)
+            for sql, arguments in with_rows(query, keys)
             for name, key, request, code, body in self._database.query(sql, *arguments)
         }
 
     def sequence(self, name: str, producer: str) -> int | None:
-        question = "SELECT sequence FROM producers WHERE name = ? AND producer = ?"
-        rows = self._database.query(question, name, producer)
+        query = "SELECT sequence FROM producers WHERE name = ? AND producer = ?"
+        rows = self._database.query(query, name, producer)
         return int(rows[0][0]) if rows else None
 
-    def is_behind(self, name: str, retry: Retry) -> bool:
+    def has_reached(self, name: str, retry: Retry) -> bool:
         """Whether this producer has reached this sequence already.
 
-        Raises `OutOfTurnError` if the write's condition fails, and `QuotaError` for one producer too many.
+        Raises `OutOfTurnError` if the write's condition fails, and `QuotaError` if the producer is new and
+        the sketch already has as many as it may.
         """
         if retry.producer is None:
             return False
@@ -86,16 +89,16 @@ class Retries:
         return False
 
     def recording(self, writes: Iterable[tuple[str, Retry, StoredReply | None]]) -> Iterator[Statement]:
-        """A write with a key comes with its reply."""
+        """Record the writes as made. Each that has an idempotency key must come with its reply."""
         now, producers, receipts = time.time(), [], []
         for name, retry, reply in writes:
             if retry.producer is not None:
                 progress = (name, retry.producer, retry.sequence)
                 conditional = int(retry.previous is not None)
-                producers.append((*progress, _producer_seal(*progress, conditional), conditional))
+                producers.append((*progress, _producer_checksum(*progress, conditional), conditional))
             if retry.key is not None and reply:
                 receipt = (name, retry.key, retry.request, *reply)
-                receipts.append((now, *receipt, seal(*receipt)))
+                receipts.append((now, *receipt, checksum(*receipt)))
         yield from with_rows("REPLACE INTO producers {}", producers)
         yield from with_rows(
             "INSERT INTO receipts (time, name, key, request, status, reply, seal) {}", receipts
@@ -105,7 +108,7 @@ class Retries:
             yield (
                 "DELETE FROM receipts WHERE id IN (SELECT id FROM receipts ORDER BY id LIMIT ?)"
                 " AND (time < ? OR id <= last_insert_rowid() - ?)",
-                [_SWEEP + len(receipts), oldest, most],
+                [_EXTRA_DELETIONS + len(receipts), oldest, most],
             )
 
     def forgetting(self, name: str, *, receipts: bool) -> Iterator[Statement]:
@@ -114,21 +117,26 @@ class Retries:
             yield "DELETE FROM receipts WHERE name = ?", [name]
 
     def replacing(self, name: str) -> Statement:
-        """A conditional producer builds on the counts that it left, so it is forgotten when they are."""
+        """A conditional producer relies on the counts that it wrote, so replacing them forgets it."""
         return "DELETE FROM producers WHERE name = ? AND conditional", [name]
 
     def damage(self) -> Iterator[tuple[str, DamagedError]]:
-        """The sketches whose retries can no longer be told from new writes."""
+        """The sketches with a damaged key or sequence, for which a retry could be taken for a new write."""
         tables: list[tuple[str, str, Callable[..., bytes]]] = [
-            ("a producer's sequence", "producer, sequence, conditional, seal FROM producers", _producer_seal),
-            ("an idempotency key", "key, request, status, reply, seal FROM receipts", seal),
+            (
+                "a producer's sequence",
+                "producer, sequence, conditional, seal FROM producers",
+                _producer_checksum,
+            ),
+            ("an idempotency key", "key, request, status, reply, seal FROM receipts", checksum),
         ]
-        for what, question, seal_of in tables:
-            for *fields, stored in self._database.scan(f"SELECT name, {question}"):
-                if seal_of(*fields) != stored:
+        for what, query, checksum_of in tables:
+            for *fields, stored in self._database.scan(f"SELECT name, {query}"):
+                if checksum_of(*fields) != stored:
                     yield str(fields[0]), DamagedError(str(fields[0]), f"{what} fails its checksum")
 
 
-def _producer_seal(name: str, producer: str, sequence: int, conditional: int) -> bytes:
+def _producer_checksum(name: str, producer: str, sequence: int, conditional: int) -> bytes:
     """The rows of version 1, which were never conditional, keep their checksums."""
-    return seal(name, producer, sequence, conditional) if conditional else seal(name, producer, sequence)
+    fields = (name, producer, sequence)
+    return checksum(*fields, conditional) if conditional else checksum(*fields)

@@ -22,10 +22,10 @@ Stored: TypeAlias = Sketch[Parameters] | PartitionedSketch
 
 _TABLES = ("sketches", "snapshots", "journal")
 _PIECE_BYTES = 2**24  # SQLite takes no blob over 1 GB.
-_SNAPSHOTS_WORTH = 4  # So snapshots add a quarter to what is written.
-_LEAST_BYTES = 2**20
+_JOURNAL_TO_SNAPSHOT_RATIO = 4  # So snapshots add a quarter to what is written.
+_LEAST_BYTES = 2**20  # A smaller journal is never too large.
 _ENTRY_SECONDS = 1e-4  # The least that replaying an entry takes.
-_REPLAY_SECONDS = 0.25  # For each piece of the snapshot.
+_REPLAY_SECONDS = 0.25  # The longest that a replay should take, for each piece of the snapshot.
 
 
 @dataclass
@@ -33,9 +33,9 @@ class Backlog:
     """What a restart would replay for one sketch, and the snapshot that it would start from."""
 
     snapshot_bytes: int = 0
-    """What the last snapshot wrote, which the next is taken to cost."""
+    """How much the last snapshot wrote. It is our estimate of what the next will write."""
     serials: Mapping[Place, int] = field(default_factory=dict)
-    """Those of the parts on disk."""
+    """The serial number of each part on disk. A part gets a new one whenever it changes."""
     batches: int = 0
     nbytes: int = 0
     seconds: float = 0
@@ -48,7 +48,7 @@ class Backlog:
     @property
     def is_long(self) -> bool:
         """Whether a snapshot is due."""
-        too_large = self.nbytes > max(_SNAPSHOTS_WORTH * self.snapshot_bytes, _LEAST_BYTES)
+        too_large = self.nbytes > max(_JOURNAL_TO_SNAPSHOT_RATIO * self.snapshot_bytes, _LEAST_BYTES)
         return too_large or self.seconds > _REPLAY_SECONDS * (1 + self.snapshot_bytes // _PIECE_BYTES)
 
 
@@ -82,7 +82,7 @@ def saving(name: str, sketch: Stored, before: Backlog) -> tuple[list[Statement],
 
 
 def appending(additions: Sequence[tuple[str, Backlog, Sequence[bytes]]]) -> list[Statement]:
-    """Entries for the journals of any number of sketches."""
+    """The statements that add entries to the journals of any number of sketches."""
     rows = [
         (name, *numbered)
         for name, backlog, entries in additions
@@ -93,7 +93,7 @@ def appending(additions: Sequence[tuple[str, Backlog, Sequence[bytes]]]) -> list
 
 
 def names_in(database: Database) -> list[str]:
-    """Every name of which there is a trace."""
+    """Every name in any table, so that a sketch that has lost some of its rows is noticed."""
     everywhere = " UNION ".join(f"SELECT name FROM {table}" for table in (*_TABLES, "parts"))
     return [str(name) for (name,) in database.query(everywhere)]
 
