@@ -27,8 +27,9 @@ from ..storage.idempotency import Retry
 from ..storage.journal import Stored
 from .group_commit import GroupCommit
 from .limits import Allowance, Limits
-from .merging import Term, agreeing, held_bytes, merge_work, merged
+from .merging import Term, held_bytes, merge_work, merged
 from .outcomes import NO_UPDATES, Deleted, Outcome
+from .parameters import require_parameters
 from .posted import Posted
 from .store import Store
 from .views import View
@@ -164,9 +165,8 @@ class Registry:
 
         def write() -> Outcome:
             if (held := self._store.get(name)) is not None:
-                return self._store.put(
-                    name, held.nbytes, lambda: (agreeing(name, held, parameters), None), retry
-                )
+                require_parameters(name, held, parameters)
+                return self._store.put(name, held.nbytes, lambda: (held, None), retry)
             checked, nbytes = describe(parameters)
             self._limits.check_sketch(checked, nbytes)
             return self._store.put(name, nbytes, lambda: (create(**parameters), None), retry)

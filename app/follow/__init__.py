@@ -4,6 +4,6 @@
     replication ─▶ pgoutput ──▶ rows ─┘
 
 `table` checks that the table can be followed, and `slot` keeps what PostgreSQL needs for it. `follower`
-runs the whole. It stores nothing itself: a position in PostgreSQL's write-ahead log (an LSN) goes to the
-service with each write, as a producer's sequence, and only then is PostgreSQL told that it may forget.
+drives them all, and stores nothing itself. Each write to the service carries a position in PostgreSQL's
+write-ahead log (an LSN) as a producer's sequence. Only after that write may PostgreSQL discard the log.
 """

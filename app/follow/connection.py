@@ -35,7 +35,7 @@ _SETTINGS = {
     "idle_in_transaction_session_timeout": "0",
     "tcp_keepalives_idle": "30",
 }
-_PASSING = ("08", "40", "53300", "55006", "55P03", "57")  # SQLSTATEs: cut off, crowded, in use or shut down.
+_TRANSIENT = ("08", "40", "53300", "55006", "55P03", "57")  # SQLSTATEs that a retry may cure.
 _UNREADABLE = (
     "the database's address cannot be read; write it as postgresql://user@host:5432/database, "
     "and keep the password in PGPASSWORD or ~/.pgpass"
@@ -43,7 +43,7 @@ _UNREADABLE = (
 
 
 def checked_address(text: str) -> Address:
-    """The driver's own messages would quote it, or the part of a password that it took for something else."""
+    """Parse a database's address. The driver's own errors are not shown, as they could quote the password."""
     try:
         address = conninfo_to_dict(text)
     except (psycopg.Error, UnicodeError):
@@ -56,7 +56,7 @@ def checked_address(text: str) -> Address:
 
 @contextmanager
 def connected(address: Address, *, replication: bool = False) -> Iterator[Session]:
-    """Queries go as plain text, which is all that a session for replication takes."""
+    """Open a session. It sends queries as plain text, as a replication session accepts nothing else."""
     fixed: Address = {"client_encoding": "UTF8", "replication": "database" if replication else "false"}
     try:
         session: Session = psycopg.connect(
@@ -84,10 +84,10 @@ def one_row(session: Session, query: str, *arguments: object) -> Any:
 
 
 def _translated(error: psycopg.Error) -> FollowError:
-    said = " ".join(str(error).split())
-    is_cut_off = error.sqlstate is None and isinstance(error, psycopg.OperationalError)
-    if is_cut_off or (error.sqlstate or "").startswith(_PASSING):
-        return UnavailableError(f"PostgreSQL is not available: {said}")
+    message = " ".join(str(error).split())
+    is_disconnected = error.sqlstate is None and isinstance(error, psycopg.OperationalError)
+    if is_disconnected or (error.sqlstate or "").startswith(_TRANSIENT):
+        return UnavailableError(f"PostgreSQL is not available: {message}")
     if isinstance(error, psycopg.DataError):
-        return LostTrackError(f"PostgreSQL cannot send a row ({said}), so correct that row")
-    return FollowError(f"PostgreSQL refused: {said}")
+        return LostTrackError(f"PostgreSQL cannot send a row ({message}), so correct that row")
+    return FollowError(f"PostgreSQL refused: {message}")

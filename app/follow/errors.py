@@ -4,7 +4,7 @@ from sketch.errors import SketchError
 
 
 class FollowError(SketchError):
-    """Each argument is one thing to mend. The same command then carries on."""
+    """Each argument is one thing for the user to correct, after which the same command carries on."""
 
 
 class LostTrackError(FollowError):

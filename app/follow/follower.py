@@ -15,6 +15,7 @@ from sketch.formats.report import Report
 from sketch.formats.updates import Updates
 from sketch.kinds import KINDS
 
+from ..remote import PARTITION_FLAGS, PARTITION_PARAMETERS, partitions_of
 from .connection import Address, Session, connected, one_row
 from .errors import FollowError, LostTrackError, UnavailableError
 from .pgoutput import Decoder
@@ -27,10 +28,9 @@ from .target import Target
 
 _WRITE_SECONDS = 0.1  # Transactions that commit within this time share a write.
 _IDLE_SECONDS = 2  # The position moves on this often, even if only other tables change.
-_WRITE_ROWS, _WRITE_BYTES = 10_000, 2**23  # A transaction of twice as much is gathered in a sketch.
+_WRITE_ROWS, _WRITE_BYTES = 10_000, 2**23  # A transaction of twice this size is buffered in a sketch.
 _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.25, 8
-_PATIENCE_SECONDS = 60  # A lasting failure is told of this often, and ends a run that is made `once`.
-_PARTITIONS = {"time": ("window", "--window, such as 1h"), "group": ("groups", "--groups, such as 1000")}
+_OUTAGE_SECONDS = 60  # An outage is reported this often. With `once`, one this long ends the run.
 _CHANGES = {
     "options": "the sketch was loaded with other options",
     "table": "the table, its partitions or a followed column have changed since the sketch was loaded",
@@ -42,7 +42,7 @@ class Lag(NamedTuple):
     nbytes: int
     """How much of the log, of all tables, is still to be read."""
     seconds: float
-    """From the last commit of a write to the service's having it. It is 0 if the write had none."""
+    """The time from the latest commit until the service had it, or 0 if there was no new commit."""
 
 
 class Observer(Protocol):
@@ -62,21 +62,21 @@ class Follower:
     table: str
     options: Options
     parameters: dict[str, Any]
-    """Those that the sketch must have, or is created with."""
+    """The sketch is created with these, or must already have them."""
     observer: Observer
     report: Report
-    """It is told of the rows that are skipped, shortened, rounded or too old."""
+    """It counts the rows that are skipped, shortened, rounded or too old."""
     start_over: bool = False
     once: bool = False
     """End once the sketch has all that was committed at the start."""
     changes: int = 0
-    """How many inserts, updates and deletes of rows it has brought to the service."""
+    """How many inserts, updates and deletes of rows it has sent to the service."""
     has_slot: bool = False
     _has_connected: bool = False
     _pause: float = 0
 
     def run(self) -> None:
-        """Once it has reached both PostgreSQL and the service, it waits for either to come back."""
+        """Follow the table. After a first connection to PostgreSQL and the service, retry if either fails."""
         failed_at = said_at = 0.0
         while True:
             try:
@@ -86,9 +86,9 @@ class Follower:
                 now = time.monotonic()
                 if not self._pause:
                     failed_at, said_at = now, -math.inf
-                if not self._has_connected or (self.once and now - failed_at > _PATIENCE_SECONDS):
+                if not self._has_connected or (self.once and now - failed_at > _OUTAGE_SECONDS):
                     raise
-                if now - said_at > _PATIENCE_SECONDS:
+                if now - said_at > _OUTAGE_SECONDS:
                     self.observer.say(f"{error}. Trying again.")
                     said_at = now
             self._pause = min(2 * self._pause or _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS)
@@ -104,7 +104,7 @@ class Follower:
             if target.position and not self.start_over:
                 error.args += ("if the table has changed, load it again with --start-over",)
             raise
-        options = self._suited(target.parameters_with(self.parameters))
+        options = self._options_for(target.parameters_with(self.parameters))
         reader = RowReader(table, options, self.report)
         with connected(self.address, replication=True) as replication:
             self._has_connected, end = True, _end_of_log(session)[0]
@@ -129,16 +129,16 @@ class Follower:
                 self._write(updates, decoder, target, session)
                 stream.confirm(decoder.position)
 
-    def _suited(self, parameters: dict[str, Any]) -> Options:
-        """The options, for a sketch with these parameters."""
+    def _options_for(self, parameters: dict[str, Any]) -> Options:
+        """Check that the options suit a sketch with these parameters, and add its partitions to them."""
         if "kind" in parameters and not KINDS[parameters["kind"]].additive:
             raise FollowError(f"{self.name} is a {parameters['kind']} sketch, which takes no deletes")
-        for role, (parameter, flag) in _PARTITIONS.items():
+        for role, parameter in PARTITION_PARAMETERS.items():
             if self.options.columns(role) and not parameters.get(parameter):
-                raise FollowError(f"--{role} needs a sketch that was created with {flag}")
+                raise FollowError(f"--{role} needs a sketch that was created with {PARTITION_FLAGS[role]}")
             if parameters.get(parameter) and not self.options.columns(role):
                 raise FollowError(f"a sketch with --{parameter} needs each row's {role}; give --{role}")
-        return self.options._replace(partitions=tuple(filter(self.options.columns, _PARTITIONS)))
+        return self.options._replace(partitions=partitions_of(parameters))
 
     def _facts(self, table: Table, slot: Slot) -> dict[str, object]:
         """What the sketch's counts depend on, beside the table's rows."""
@@ -149,7 +149,11 @@ class Follower:
     def _load(
         self, replication: Session, table: Table, slot: Slot, target: Target, reader: RowReader
     ) -> None:
-        """The sketch is marked as ours before the slot is made, so a slot without one shows a loss."""
+        """Read the whole table into the sketch.
+
+        The sketch gets a position before the slot is created. So if there is a slot and no position, the
+        sketch has been lost.
+        """
         if target.position is None and not self.start_over:
             if self.has_slot:
                 cause = "was deleted, cleared or replaced, or is on another service"
@@ -159,18 +163,18 @@ class Follower:
                 raise FollowError(f"{self.name} already holds counts that are not this table's; {remedy}")
         if target.position and target.position > _end_of_log(replication)[0]:
             target.forget()
-        (target.reshape if self.start_over else target.create)(self.parameters)
+        (target.prepare_reload if self.start_over else target.create)(self.parameters)
         slot.publish(table)
-        slot.release()
+        slot.drop()
         facts = self._facts(table, slot)
         self.observer.say(f"Loading {table.name}, as soon as the writes in progress have ended.")
         position, self.has_slot = create_slot(replication, slot.name), True
-        for subject, fact in facts.items():  # Only now, when the old counts can no longer be followed on.
+        for subject, fact in facts.items():  # Only now that the old slot is gone, so no run can resume it.
             target.remember(subject, fact)
         target.clear()
         loaded, expected = 0, int(sum(member.rows for member in table.members))
         for rows in read_snapshot(replication, table):
-            target.gather(reader.updates(rows))
+            target.buffer(reader.updates(rows))
             self.observer.loading(loaded := loaded + len(rows.signs), expected)
         if self._facts(table, slot) != facts:
             raise UnavailableError(f"{table.name} was altered while it was read")
@@ -181,8 +185,8 @@ class Follower:
     def _write(self, updates: Updates, decoder: Decoder, target: Target, session: Session) -> None:
         if decoder.position != target.position:
             target.write(updates, decoder.position)
-        elif target.has_moved():
-            raise UnavailableError(f"{self.name} is not as this follower left it")
+        elif target.was_changed():
+            raise UnavailableError(f"{self.name} has changed since this follower last wrote to it")
         end, now = _end_of_log(session)
         lag = Lag(
             max(end - decoder.position, 0), max(now - decoder.committed_at, 0) if decoder.changes else 0
@@ -192,20 +196,20 @@ class Follower:
 
 
 def drop(address: Address, name: str) -> list[str]:
-    """Remove what PostgreSQL keeps for a sketch, and tell what that was."""
+    """Remove what PostgreSQL keeps for a sketch, and return a phrase for each thing removed."""
     with connected(address) as session:
         slot = Slot(session, name)
-        dropped = {"slot": slot.release(), "publication": slot.unpublish()}
+        dropped = {"slot": slot.drop(), "publication": slot.unpublish()}
     return [f"the {thing} {slot.name}" for thing, was_there in dropped.items() if was_there]
 
 
 def _transactions(
     stream: Stream, decoder: Decoder, reader: RowReader, target: Target, end: int | None
 ) -> Iterator[Updates]:
-    """Whenever a write is due. With what the target has gathered, they are whole transactions."""
+    """Yield updates whenever a write is due. With the buffered ones, they are whole transactions."""
 
-    def taken() -> Updates:
-        if (rows := decoder.take()).follow_truncate:
+    def take_updates() -> Updates:
+        if (rows := decoder.take()).after_truncate:
             target.clear()
         return reader.updates(rows)
 
@@ -215,8 +219,8 @@ def _transactions(
             decoder.read(message)
         if decoder.in_transaction:
             if len(decoder.signs) >= 2 * _WRITE_ROWS or decoder.nbytes >= 2 * _WRITE_BYTES:
-                target.gather(taken())
-                stream.confirm(target.position or 0)  # It shows that we are still there.
+                target.buffer(take_updates())
+                stream.confirm(target.position or 0)  # So that PostgreSQL does not end a silent session.
             continue
         is_done = end is not None and decoder.position >= end
         is_full = len(decoder.signs) >= _WRITE_ROWS or decoder.nbytes >= _WRITE_BYTES
@@ -226,20 +230,20 @@ def _transactions(
             or is_full
             or time.monotonic() - written >= (_WRITE_SECONDS if is_wanted else _IDLE_SECONDS)
         ):
-            yield taken()
+            yield take_updates()
             written, decoder.wants_reply = time.monotonic(), False
         if is_done:
             return
 
 
 def _end_of_log(session: Session) -> tuple[int, float]:
-    """And the database's time."""
+    """The position of the end of the log, and the database's Unix time."""
     end, now = one_row(session, "SELECT pg_current_wal_flush_lsn() - '0/0' AS lsn, extract(epoch FROM now())")
     return int(end), float(now)
 
 
 def _require_log_from(position: int, slot: Slot, session: Session) -> None:
-    """Asked for changes that it no longer has, PostgreSQL would start later and not say so."""
+    """If asked for changes that it no longer has, PostgreSQL would silently start at a later position."""
     if (state := slot.state()) is None:
         raise LostTrackError(f"the slot {slot.name} is gone, and with it the changes since the last run")
     if state.is_lost:
@@ -252,14 +256,14 @@ def _require_log_from(position: int, slot: Slot, session: Session) -> None:
 
 @contextmanager
 def _translating() -> Iterator[None]:
-    """The service's errors, as what they mean for a follower."""
+    """Turn the service's errors into the follower's, which say whether to try again."""
     try:
         yield
     except ServiceError as error:
         is_out_of_turn = error.status == HTTPStatus.CONFLICT and str(error).startswith("the producer")
         is_gone = error.status == HTTPStatus.NOT_FOUND and str(error).startswith("there is no sketch")
         if is_out_of_turn or is_gone:  # The next attempt finds out why.
-            raise UnavailableError("the sketch is not as this follower left it") from None
+            raise UnavailableError("the sketch has changed since this follower last wrote to it") from None
         if error.status is None or error.status >= HTTPStatus.INTERNAL_SERVER_ERROR:
             raise UnavailableError(str(error)) from None
         raise

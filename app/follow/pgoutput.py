@@ -89,7 +89,7 @@ class Decoder:
             self._cells += new
 
     def _relation(self, message: bytes) -> None:
-        """It comes before a table's first change, and again after its columns have changed."""
+        """Note the order of the columns. This message comes before a table's first change, and after DDL."""
         (oid,), names = _int32(message, _BODY), []
         at = message.index(0, message.index(0, _BODY + 4) + 1) + 2  # Past its two names and its identity.
         (count,), at = _int16(message, at), at + 2
@@ -110,7 +110,10 @@ class Decoder:
 
 
 def _read_row(message: bytes, at: int, layout: list[int], cells: _Cells) -> int:
-    """Gives the row's end. A long value that an update left alone is not sent again, and stays in `cells`."""
+    """Read a row into `cells`, and return where it ends.
+
+    PostgreSQL does not send a long value again if an update left it alone, so its cell keeps the old value.
+    """
     at += 3  # Past its tag and the number of columns.
     for place in layout:
         if (form := message[at]) == _TEXT:

@@ -19,7 +19,7 @@ EPOCH = 946_684_800
 _STATUS = struct.Struct(">cQQQq?")  # The positions written, flushed and applied, the time, and "reply now".
 _STATUS_SECONDS = 1  # PostgreSQL ends a session that is silent for its wal_sender_timeout.
 _QUIET_SECONDS = 0.05
-_GATHER_SECONDS = 0.0002  # To be woken for each message would slow both ends.
+_BATCHING_SECONDS = 0.0002  # Waking up for each message would slow both ends.
 
 
 def lsn_of(text: str) -> int:
@@ -29,7 +29,7 @@ def lsn_of(text: str) -> int:
 
 
 class Stream:
-    """The transactions that commit from `position` on. It has the slot until the session ends."""
+    """The transactions that commit from `position` on. It holds the slot until the session ends."""
 
     def __init__(self, replication: Session, slot: str, position: int) -> None:
         self._libpq, self._confirmed = replication.pgconn, position
@@ -58,7 +58,7 @@ class Stream:
                 if time.monotonic() >= self._status_due:
                     self.confirm(self._confirmed)
                 if selector.select(_QUIET_SECONDS):
-                    time.sleep(_GATHER_SECONDS)
+                    time.sleep(_BATCHING_SECONDS)
                     libpq.consume_input()
                 else:
                     yield b""

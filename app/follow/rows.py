@@ -1,4 +1,4 @@
-"""A table's rows as updates, by the step that a file's rows take."""
+"""Turning a table's rows into updates, with the converter that files use."""
 
 import io
 from typing import NamedTuple
@@ -20,7 +20,7 @@ class Rows(NamedTuple):
     """1 for a row that came in, and -1 for one that went out."""
     cells: list[pa.Array]
     """PostgreSQL's text for each followed column."""
-    follow_truncate: bool = False
+    after_truncate: bool = False
     """The table was emptied just before them."""
 
 
@@ -49,7 +49,7 @@ class RowReader:
 
 
 def _respelled(cells: pa.Array, kind: str) -> pa.Array:
-    """As the same value is spelled when it comes from anywhere else."""
+    """Drop PostgreSQL's own spelling (`t` for true, padding in `char`), so that keys match those of files."""
     if kind == "bool":
         return pc.equal(cells, "t")
     return pc.utf8_rtrim(cells, " ") if kind == "bpchar" else cells

@@ -36,7 +36,7 @@ class SlotState(NamedTuple):
 
 
 class Slot:
-    """One follower at a time has it, for as long as the session lasts."""
+    """A sketch's slot and publication. A lock keeps other followers out until the session ends."""
 
     def __init__(self, session: Session, sketch: str) -> None:
         digest = xxh3_64_hexdigest(f"{sketch} {one_row(session, 'SELECT current_database()')[0]}".encode())
@@ -51,20 +51,20 @@ class Slot:
 
     def state(self) -> SlotState | None:
         """None if there is no slot."""
-        question = (
+        query = (
             "SELECT confirmed_flush_lsn - '0/0' AS confirmed, wal_status = 'lost' AS is_lost"
             " FROM pg_replication_slots WHERE slot_name = %s"
         )
-        row = one_row(self._session, question, self.name)
+        row = one_row(self._session, query, self.name)
         return row and SlotState(int(row.confirmed or 0), bool(row.is_lost))
 
     def definition(self) -> tuple[Any, ...] | None:
-        """That of the publication. It differs after any change, even one that was undone."""
+        """The publication's rows in the catalog. They differ after any change, even one that was undone."""
         row = one_row(self._session, _DEFINITION, self.name)
         return row and tuple(row)
 
     def publish(self, table: Table) -> None:
-        """Create the publication, unless one that suits is there: the table's owner may have made it.
+        """Create the publication, unless a suitable one exists: the table's owner may have made it.
 
         It names each partition, so that none can be made unlogged, and a new one is not affected.
         """
@@ -77,13 +77,13 @@ class Slot:
         option = " WITH (publish_generated_columns = stored)" if has_option else ""
         self._run_as_owner(f"{dropping}CREATE PUBLICATION {self.name} FOR TABLE {tables}{option};")
 
-    def release(self) -> bool:
-        """Drop the slot, and tell whether there was one."""
-        question = "SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots WHERE slot_name = %s"
-        return one_row(self._session, question, self.name) is not None
+    def drop(self) -> bool:
+        """Drop the slot, and return whether there was one."""
+        query = "SELECT pg_drop_replication_slot(slot_name) FROM pg_replication_slots WHERE slot_name = %s"
+        return one_row(self._session, query, self.name) is not None
 
     def unpublish(self) -> bool:
-        """Drop the publication, and tell whether there was one."""
+        """Drop the publication, and return whether there was one."""
         if exists := self.definition() is not None:
             self._run_as_owner(f"DROP PUBLICATION {self.name};")
         return exists

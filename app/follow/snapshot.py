@@ -17,13 +17,13 @@ _REWRITTEN = "SELECT FROM pg_class WHERE oid = ANY(%s::oid[]) AND relfilenode <>
 
 
 def create_slot(replication: Session, name: str) -> int:
-    """Gives the position at which it begins. PostgreSQL first waits for the writes in progress to end."""
+    """Return the position at which it begins. PostgreSQL first waits for the writes in progress to end."""
     replication.execute("BEGIN READ ONLY ISOLATION LEVEL REPEATABLE READ")
     return lsn_of(one_row(replication, f"CREATE_REPLICATION_SLOT {name} LOGICAL pgoutput USE_SNAPSHOT")[1])
 
 
 def read_snapshot(replication: Session, table: Table) -> Iterator[Rows]:
-    """In the transaction that `create_slot` began. The first column is each row's sign."""
+    """Read the table in the transaction that `create_slot` began. Every row gets the sign 1."""
     statement = sql.SQL("COPY (SELECT 1, {}) TO STDOUT (FORMAT csv)").format(table.selection)
     with replication.cursor().copy(statement) as lines:
         run = bytearray()

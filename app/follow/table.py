@@ -39,7 +39,7 @@ FROM tree JOIN pg_class c USING (oid) JOIN pg_namespace n ON n.oid = relnamespac
 WHERE relkind <> 'p' ORDER BY c.oid
 """
 _COLUMNS = """
-SELECT attname AS name, attgenerated <> '' AS is_generated, atthasmissing AS came_later,
+SELECT attname AS name, attgenerated <> '' AS is_generated, atthasmissing AS was_added_later,
     has_column_privilege(attrelid, attnum, 'SELECT') AS may_read
 FROM pg_attribute WHERE attrelid = %s AND attnum > 0 AND NOT attisdropped ORDER BY attnum
 """
@@ -71,7 +71,7 @@ FROM pg_roles WHERE rolname = current_user
 
 
 class Table:
-    """Raises `FollowError` with everything that is missing. It changes nothing."""
+    """Creating one checks the table and changes nothing. A `FollowError` lists all that must be corrected."""
 
     def __init__(self, session: Session, given: str, options: Options) -> None:
         if session.info.server_version < _OLDEST_VERSION:
@@ -103,12 +103,12 @@ class Table:
         return sql.SQL(", ").join(map(sql.Identifier, self.columns)) + sql.SQL(f" FROM {self.name}")
 
     def definition(self) -> list[str]:
-        """As it is now. It differs after any change that alters the cells with no trace in the log."""
+        """The table's rows in the catalog. They differ after any change to cells that is not logged."""
         rows = self._session.execute(_DEFINITION, {"table": self.oid, "columns": self.columns})
         return [fact for (fact,) in rows]
 
     def _types(self) -> dict[str, str]:
-        """A result names the base type of a domain, which the catalog does not."""
+        """Each column's type, from an empty query, which unlike the catalog gives a domain's base type."""
         described = self._session.execute(sql.SQL("SELECT {} LIMIT 0").format(self.selection)).description
         known = (self._session.adapters.types.get(column.type_code) for column in described or ())
         return {
@@ -150,7 +150,7 @@ class Table:
                 yield f"{self.name} has no column {quoted(name)}; it has {', '.join(map(quoted, held))}"
             elif held[name].is_generated:
                 yield f"the column {quoted(name)} is generated, and cannot be followed; choose another"
-            elif held[name].came_later and self._session.info.server_version in _LOSING_DEFAULTS:
+            elif held[name].was_added_later and self._session.info.server_version in _LOSING_DEFAULTS:
                 cause = f"this release of PostgreSQL leaves the default of {quoted(name)} out of the log"
                 yield f"{cause}; install its latest minor release"
         if not all(held[name].may_read for name in self.columns if name in held):

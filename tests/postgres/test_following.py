@@ -18,6 +18,8 @@ from tests.postgres.shop import AMOUNTS
 pytestmark = pytest.mark.postgres
 
 AWKWARD = ["\ufeffmark", "", " ", "a,b", 'say "x"', "two\nlines\r", "\\.", "\\N", "NULL", "-", "é🙂", "%s"]
+TWO_HOURS = f"{AMOUNTS} --time at --window 2h --step 1h --clock event"
+HOUR = "timestamptz '2024-01-01 00:00Z' + n * interval '1 hour'"
 
 
 def test_inserts_updates_deletes_and_rollbacks_arrive_as_they_commit(shop):
@@ -153,6 +155,28 @@ def test_truncate_clears_the_sketch_of_what_came_before_it(shop):
     shop.sql("TRUNCATE orders")
     shop.catch_up()
     assert (shop.top(), describe(shop.http, "top")["updates"]) == ({}, 0)
+
+
+def test_rows_that_later_rows_push_out_of_the_window_are_reported(shop, monkeypatch):
+    monkeypatch.setattr("app.follow.snapshot._RUN_BYTES", 1)
+    shop.sql("ALTER TABLE orders ADD at timestamptz")
+    shop.sql(
+        f"INSERT INTO orders (customer, amount, at) SELECT 'ada', 1, {HOUR} FROM generate_series(1, 5) n"
+    )
+    assert "3 rows were too old" in shop.catch_up(TWO_HOURS)
+    assert shop.top() == {"ada": 2}
+
+
+@pytest.mark.parametrize(("hours", "lost"), [("1, 4", 4), ("11, 14", 2)])
+def test_so_are_those_of_a_large_transaction_that_the_window_does_not_keep(shop, monkeypatch, hours, lost):
+    monkeypatch.setattr("app.follow.follower._WRITE_BYTES", 1)
+    shop.sql("ALTER TABLE orders ADD at timestamptz")
+    insert = f"INSERT INTO orders (customer, amount, at) SELECT 'ada', 1, {HOUR} FROM generate_series"
+    shop.sql(f"{insert}(8, 9) n")
+    assert "too old" not in shop.catch_up(TWO_HOURS)
+    shop.sql(f"{insert}({hours}) n")
+    assert f"{lost} rows were too old" in shop.catch_up(TWO_HOURS)
+    assert shop.top() == {"ada": 2}
 
 
 def test_several_columns_a_group_and_a_time_work_as_for_files(shop):
