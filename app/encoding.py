@@ -15,7 +15,7 @@ _ITEMS_AT_ONCE = 1000
 
 def encode(content: object) -> bytes:
     if isinstance(content, _LISTS) and len(items := content.items) > _ITEMS_AT_ONCE:
-        # The encoder holds the GIL, so a long list is written in runs, and the event loop gets in between.
+        # The encoder holds the GIL, so a long list is written in pieces, between which others can run.
         runs = (items[start : start + _ITEMS_AT_ONCE] for start in range(0, len(items), _ITEMS_AT_ONCE))
         written: list[Any] = [msgspec.Raw(_encode(run)[1:-1]) for run in runs]
         content = replace(content, items=written)

@@ -6,7 +6,7 @@ class StartError(Exception):
 
 
 class Refusal(Exception):
-    """A request is turned down, and nothing has changed."""
+    """The service refuses a request, and has changed nothing."""
 
 
 class UnknownSketchError(Refusal):
@@ -22,14 +22,16 @@ class DamagedError(Refusal):
 
 
 class QuotaError(Refusal):
-    """The service holds as much as it may."""
+    """The service has reached its limit on sketches, on their memory or on producers."""
 
 
 class KeyReusedError(Refusal):
-    """An idempotency key came with another request than before."""
+    """An idempotency key was already used for a different request."""
 
 
 class OutOfTurnError(Refusal):
+    """A conditional write names a previous sequence that is not its producer's highest."""
+
     def __init__(self, previous: int, highest: int | None) -> None:
         cause = f"the producer's highest sequence is {highest}, not {previous}; go on from there"
         lost = "the producer is unknown, or the sketch was deleted, cleared or replaced since its last write"

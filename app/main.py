@@ -18,6 +18,7 @@ from .http.routes import (
     merges,
     partitions,
     planning,
+    preview,
     queries,
     sketches,
     updates,
@@ -42,42 +43,42 @@ def create_app(service: Service | None = None) -> FastAPI:
             app.middleware_stack = AllowedOrigins(app.build_middleware_stack(), origins)
         return started
 
-    (app := _routed(start)).add_middleware(Middleware)
+    (app := _with_routes(start)).add_middleware(Middleware)
     return app
 
 
 def create_lean_app(service: Service) -> ASGIApp:
-    """The same with our middleware outside FastAPI's, which saves the quick path a tenth of its time.
+    """Like `create_app`, with our middleware outside FastAPI's, which makes small requests a tenth faster.
 
-    Middleware that a user adds would be passed by, so this one is for `stablesketch serve` alone.
+    Those requests would bypass any middleware that a user adds, so only `stablesketch serve` uses this.
     """
-    app = Middleware(routed := _routed(lambda _: service), routed)
+    app = Middleware(routed := _with_routes(lambda _: service), routed)
     return AllowedOrigins(app, origins) if (origins := service.settings.allowed_origins) else app
 
 
-def _routed(start: Callable[[FastAPI], Service]) -> FastAPI:
+def _with_routes(start: Callable[[FastAPI], Service]) -> FastAPI:
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         app.state.service = start(app)
         async with app.state.service.running():
             yield
 
-    app = FastAPIOffline(  # It has the assets of /docs, which so loads nothing from elsewhere.
+    app = FastAPIOffline(  # It serves the scripts of /docs itself, so that page needs no internet.
         title="stablesketch",
         version=version("stablesketch"),
         description=_DESCRIPTION,
         lifespan=lifespan,
-        redirect_slashes=False,  # curl follows no redirect, so a write would vanish without a word.
+        redirect_slashes=False,  # curl follows no redirect, so a write would be lost silently.
         docs_url=None,
         redoc_url=None,
         openapi_tags=[{"name": sketches.router.tags[0]}],  # A reader starts there.
         static_url="/docs/assets",
     )
     # Routes are tried in turn, so the busiest come first.
-    parts = (updates, queries, exposition, partitions, sketches, merges, planning, health, dashboard)
+    parts = (updates, queries, exposition, partitions, sketches, merges, preview, planning, health, dashboard)
     app.router.routes[:0] = [route for part in parts for route in part.router.routes]
     problems.install(app)
-    openapi.install(app, planning.Needs)
+    openapi.install(app, planning.Needs, preview.Preview)
     return app
 
 

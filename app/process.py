@@ -13,7 +13,7 @@ from .errors import StartError
 ANNOUNCEMENT = "Serving on "
 """A server prints this and its address on standard output once it is ready."""
 
-OWN_COMMAND = (sys.executable, "-P", "-m", __package__)  # -P: nothing in the working directory is ours.
+OWN_COMMAND = (sys.executable, "-P", "-m", __package__)  # -P: import nothing from the working directory.
 
 _READY_SECONDS = 300  # A first start compiles the kernels.
 _GRACE_SECONDS = 10

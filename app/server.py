@@ -26,24 +26,24 @@ class _Server(uvicorn.Server):
             self._announcing = asyncio.create_task(self._announce(_url(sockets[0])))
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        asyncio.get_running_loop().call_later(self._grace_seconds, _cut_off)
+        asyncio.get_running_loop().call_later(self._grace_seconds, _exit_at_once)
         await super().shutdown(sockets)
         if self.force_exit:
-            _cut_off()
+            _exit_at_once()
 
     async def _announce(self, url: str) -> None:
         await self._ready.wait()
         print(f"{ANNOUNCEMENT}{url} (try /docs; Ctrl-C stops it)", flush=True)
 
 
-def _cut_off() -> None:
-    """A kill is safe. Cancelling would answer with an error a write that may yet be made."""
+def _exit_at_once() -> None:
+    """Stored data survives this. Cancelling would report an error for a write that may still apply."""
     logs.warning("stopped with requests in flight, which get no reply")
     os._exit(0)
 
 
 def serve(settings: Settings) -> None:
-    """Serve until a signal says stop. The port is taken first, so that a clash is reported at once."""
+    """Serve until SIGINT or SIGTERM. The port is bound first, so that one in use is reported at once."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # uvicorn raises it again once it has stopped.
     service = None
     with suppress(KeyboardInterrupt), _listen(settings.host, settings.port) as listener:
@@ -63,7 +63,7 @@ def serve(settings: Settings) -> None:
         )
         _Server(config, service.ready, settings.shutdown_seconds).run([listener])
     if service and not service.registry.compiled:
-        os._exit(0)  # A thread may be inside the compiler, which Python's own exit would upset.
+        os._exit(0)  # A thread may still be compiling, and a normal exit could crash it.
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -27,7 +27,7 @@ _EXPIRY_SECONDS = 1
 
 
 class Service:
-    """Building one takes the data directory, and raises `StartError` if it cannot."""
+    """Creating one locks the data directory, and raises `StartError` if it cannot."""
 
     def __init__(self, settings: Settings) -> None:
         logs.configure(settings.log_level)
@@ -46,7 +46,7 @@ class Service:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        """Probes are answered at once, while a thread gets ready for the rest."""
+        """Health checks are answered at once. Other requests are served once a thread has loaded the data."""
         data_dir, settings = self._database.data_dir, self.settings
         logs.info("starting", data_dir=data_dir and str(data_dir.path))
         if not (settings.has_token or settings.allow_anonymous or is_loopback(settings.host)):
@@ -67,29 +67,33 @@ class Service:
             try:
                 await self.registry.expire()
             except Exception as error:
-                logs.error("expired steps were not given back", error=error)
+                logs.error("expired steps could not be removed", error=error)
             await asyncio.sleep(_EXPIRY_SECONDS)
 
     def _get_ready(self, loop: asyncio.AbstractEventLoop) -> None:
-        """Load every kernel. If some must be compiled, be ready as soon as those of the main job are."""
-        start, need_not_wait = time.perf_counter(), threading.Event()
+        """Load the sketches and every kernel.
+
+        If kernels must be compiled, the service is ready as soon as it has those for ordinary updates and
+        queries, and compiles the rest while it serves.
+        """
+        start, may_serve = time.perf_counter(), threading.Event()
 
         def load_the_rest() -> None:
-            with self._or_exit():
+            with self._exit_on_error():
                 warm_up()
                 _keep_pauses_short()
                 self.registry.compiled = True
-            if need_not_wait.is_set():
+            if may_serve.is_set():
                 logs.info("every kernel is compiled", seconds=round(time.perf_counter() - start, 2))
-            need_not_wait.set()
+            may_serve.set()
 
-        with compiling_in_children(on_compile=need_not_wait.set), self._or_exit():
-            reads = self._start(warm_reads)
+        with compiling_in_children(on_compile=may_serve.set), self._exit_on_error():
+            reads = self._start_thread(warm_reads)
             warm_writes()
             reads.join()
             self._store.restore()
-            rest = self._start(load_the_rest)
-            need_not_wait.wait()
+            rest = self._start_thread(load_the_rest)
+            may_serve.wait()
             _keep_pauses_short()
             if not self._stopped:
                 seconds = round(time.perf_counter() - start, 2)
@@ -98,12 +102,12 @@ class Service:
                     loop.call_soon_threadsafe(self.ready.set)
             rest.join()
 
-    def _start(self, work: Callable[[], None]) -> threading.Thread:
-        (thread := threading.Thread(target=self._or_exit()(work), daemon=True)).start()
+    def _start_thread(self, work: Callable[[], None]) -> threading.Thread:
+        (thread := threading.Thread(target=self._exit_on_error()(work), daemon=True)).start()
         return thread
 
     @contextmanager
-    def _or_exit(self) -> Iterator[None]:
+    def _exit_on_error(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
@@ -113,9 +117,10 @@ class Service:
 
 
 def _keep_pauses_short() -> None:
-    """A full collection of all that the compiler has loaded would stop every request for a tenth of a second.
+    """Tune Python so that it does not hold requests up.
 
-    And a thread that runs Python would keep the event loop waiting for 5 ms at a time.
+    By default, a full garbage collection of all that the compiler has loaded stops every request for a tenth
+    of a second, and a busy thread keeps the event loop waiting for 5 ms at a time.
     """
     gc.collect()
     gc.freeze()

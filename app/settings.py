@@ -74,9 +74,9 @@ class Settings(BaseSettings):
 
     @classmethod
     def load(cls, **given: Any) -> Self:
-        """The environment's settings, under those given that are not None. Raises `StartError`."""
+        """Read the environment. Each argument that is not None overrides it. Raises `StartError`."""
         given = {name: value for name, value in given.items() if value is not None}
-        # Kubernetes sets NAME_PORT for every Service. No other variable of its making matches a setting.
+        # Kubernetes sets NAME_PORT for every Service. None of its other variables matches a setting.
         if linked := _LINK.fullmatch(os.environ.get(variable("port"), "")):
             given.setdefault("port", cls.model_fields["port"].default)
         try:
@@ -95,7 +95,7 @@ class Settings(BaseSettings):
 
     @field_validator("root_path")
     @classmethod
-    def _settle_root_path(cls, given: str) -> str:
+    def _check_root_path(cls, given: str) -> str:
         if not _PATH.fullmatch(path := given.removesuffix("/")):
             raise StartError(
                 "SKETCH_ROOT_PATH must be a path of letters, digits and ._~-, as in /tools/sketch"
@@ -104,8 +104,8 @@ class Settings(BaseSettings):
 
     @field_validator("allowed_origins", mode="before")
     @classmethod
-    def _settle_origins(cls, given: str | tuple[str, ...]) -> list[str]:
-        """Spelt as a browser spells them in `Origin`."""
+    def _check_origins(cls, given: str | tuple[str, ...]) -> list[str]:
+        """Normalise them to the form that a browser sends in `Origin`."""
         entries = given.replace(",", " ").split() if isinstance(given, str) else given
         origins = [_DEFAULT_PORT.sub(r"\1\2", entry.lower().removesuffix("/")) for entry in entries]
         for place, origin in enumerate(origins, 1):
@@ -117,7 +117,7 @@ class Settings(BaseSettings):
         return origins
 
     @model_validator(mode="after")
-    def _settle_tokens(self) -> Self:
+    def _load_tokens(self) -> Self:
         self.token = _token("token", self.token, self.token_file)
         self.read_token = _token("read_token", self.read_token, self.read_token_file)
         if self.has_token and self.allow_anonymous:

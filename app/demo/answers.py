@@ -16,7 +16,7 @@ class Answer:
 
     @property
     def top_is_listed(self) -> bool:
-        """Counts are compared and not names, as a tie for the last place may fall either way."""
+        """Counts are compared and not keys, as a tie for the last place may fall either way."""
         listed = sorted((abs(self.exact[item["key"]]) for item in self.reply["items"]), reverse=True)
         return listed == sorted(filter(None, map(abs, self.exact.values())), reverse=True)[: self.k]
 
