@@ -13,7 +13,7 @@ from app.service import Service
 from app.settings import Settings, variable
 from tests.app.calls import create, metric, refused
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "operations.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs" / "operations" / "service.md").read_text("utf-8")
 
 
 def test_the_metrics_count_what_happened(http):

@@ -15,7 +15,7 @@ from tests.server import child, running_server
 
 pytestmark = pytest.mark.prometheus
 
-PAGE = Path(__file__).parents[2] / "docs" / "alerts.md"
+PAGE = Path(__file__).parents[2] / "docs" / "guides" / "alerts.md"
 QUICKLY = "global: {scrape_interval: 500ms, evaluation_interval: 500ms}\n"
 WRITE, READ = "a-token-that-may-write", "a-token-that-may-only-read"
 AWKWARD = ['"} 1\nforged{a="b', "back\\slash\\n", "# HELP", "tab\tand\rreturn", "é🙂", "nul\0inside", " "]

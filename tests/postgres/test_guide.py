@@ -15,7 +15,7 @@ from tests.server import child, running_server
 
 pytestmark = pytest.mark.postgres
 
-PAGE = (Path(__file__).parents[2] / "docs" / "postgres.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "guides" / "postgres.md").read_text("utf-8")
 ORDERS = """CREATE TABLE orders (id serial PRIMARY KEY, customer text, amount int);
 INSERT INTO orders (customer, amount) VALUES ('ada', 40), ('bo', 25), ('cy', 9), ('ada', 30)"""
 
