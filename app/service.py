@@ -13,9 +13,10 @@ from sketch.jit.compilers import compiling_in_children
 from sketch.warmup import warm_reads, warm_up, warm_writes
 
 from . import logs, metrics
-from .engine.limits import Limits, Traffic
+from .engine.limits import Limits
 from .engine.registry import Registry
 from .engine.store import Store
+from .engine.traffic import Traffic
 from .http.access import HOW_TO_OPEN, Access, is_loopback
 from .http.replies import reply_to
 from .settings import Settings

@@ -27,12 +27,12 @@ class Saved:
 
 
 class Deleted:
-    """The name is free."""
+    """The sketch was deleted."""
 
 
 @dataclass(slots=True)
 class Repeated:
-    """It was made before. `earlier` is the reply that it got, or where none is kept, one that fits."""
+    """The write was made before. `earlier` is its stored reply, or a stand-in if none was stored."""
 
     earlier: "StoredReply | Outcome"
 

@@ -26,12 +26,13 @@ from ..errors import DamagedError, UnknownSketchError
 from ..storage.idempotency import Retry
 from ..storage.journal import Stored
 from .group_commit import GroupCommit
-from .limits import Allowance, Limits
+from .limits import Limits
 from .merging import Term, held_bytes, merge_work, merged
 from .outcomes import NO_UPDATES, Deleted, Outcome
 from .parameters import require_parameters
-from .posted import Posted
+from .pending import PendingWrite
 from .store import Store
+from .traffic import Allowance
 from .views import View
 
 Read: TypeAlias = Callable[[tuple[str, ...]], tuple[Updates, Report | None]]
@@ -39,10 +40,10 @@ Read: TypeAlias = Callable[[tuple[str, ...]], tuple[Updates, Report | None]]
 
 _Answer = TypeVar("_Answer")
 
-# Scans and large bodies have few threads, which bounds their memory, and their own, so that others get by.
+# Scans and large bodies each have a small pool of threads. So their memory is bounded, and others go on.
 _SEARCH_THREADS = _BULK_THREADS = 4
 _BULK_BYTES = 2**20
-# Handing work to a thread takes longer than this little does.
+# Work within these limits runs on the event loop, as handing it to a thread would take longer.
 SMALL_BYTES, SMALL_ROWS, _SMALL_SKETCH_WORK, _SMALL_SKETCH_BYTES = 2**11, 64, 2**16, 2**21
 
 
@@ -58,13 +59,13 @@ class Registry:
     def __init__(self, store: Store, limits: Limits) -> None:
         self._store, self._limits = store, limits
         self._commits = GroupCommit(store, lambda: self.compiled)
-        self._lock, self.kept = self._commits.lock, store.answers.get
+        self._lock, self.cached = self._commits.lock, store.answers.get
         self.compiled = True
-        """Until every kernel is, none runs on the event loop, where compiling it would stall all requests."""
+        """Whether every kernel is compiled. Until then none runs on the event loop, which it could stall."""
         self._searches, self._bulk = CapacityLimiter(_SEARCH_THREADS), CapacityLimiter(_BULK_THREADS)
 
     async def parse(self, nbytes: int | None, read: Callable[..., _Answer], *arguments: object) -> _Answer:
-        """Read a body of this size. None is for one that is packed, so that its size says nothing."""
+        """Call `read` on the event loop or in a thread, by the size of its body: None if it is compressed."""
         if nbytes is not None and nbytes <= SMALL_BYTES and self.compiled:
             return read(*arguments)
         bulk = nbytes is None or nbytes > _BULK_BYTES
@@ -79,7 +80,7 @@ class Registry:
     async def read(
         self, name: str, query: Callable[[View], _Answer], selection: Selection = EVERYTHING
     ) -> _Answer:
-        """What `query` makes of the sketch, with no write in between."""
+        """Run `query` in a thread, on a view that no write changes meanwhile."""
         async with self._lock(name):
             if not (view := View(self._store.find(name), selection)).selected:
                 return await run_sync(query, view)
@@ -93,25 +94,25 @@ class Registry:
         query: Callable[[View], _Encoded | Callable[[], _Encoded]],
         quick: Callable[[Sketch[Any]], _Encoded | None] | None = None,
     ) -> _Encoded:
-        """The same for an answer that is kept for this `question` until the next write, or the next step.
+        """Like `read`, and cache the answer to this `question` until the next write or the next step.
 
         `quick` is tried first, on the event loop. `query` may return a scan, which runs without the lock.
         """
         async with self._lock(name):
-            answer: _Encoded | Callable[[], _Encoded] | None = self.kept(name, question)
+            answer: _Encoded | Callable[[], _Encoded] | None = self.cached(name, question)
             if answer is not None and not callable(answer):
                 return answer
-            view, kept = View(sketch := self._store.find(name), selection), self._store.answers.of(name)
+            view, cached = View(sketch := self._store.find(name), selection), self._store.answers.of(name)
             if isinstance(sketch, Sketch):
                 answer = quick(sketch) if quick and self._is_small(sketch, 0) else None
                 answer = await run_sync(query, view) if answer is None else answer
         answer = await run_sync(query, view) if answer is None else answer
         encoded = await self.scan(answer) if callable(answer) else answer
-        self._store.answers.keep(kept, question, encoded, len(encoded), view.valid_until)
+        self._store.answers.keep(cached, question, encoded, len(encoded), view.valid_until)
         return encoded
 
     async def search(self, name: str, query: Callable[[View], _Answer], selection: Selection) -> _Answer:
-        """The same for a query that may scan. The sketch scans a snapshot, so its lock is not held."""
+        """Like `read`, for a query that may scan. The sketch scans a snapshot, so its lock is not held."""
         async with self._lock(name):
             view = View(self._store.find(name), selection)
         return await self.scan(partial(query, view))
@@ -120,7 +121,7 @@ class Registry:
         return await run_sync(work, limiter=self._searches)
 
     async def state(self, name: str, selection: Selection, allowance: Allowance) -> tuple[bytes, Span | None]:
-        """That of the sketch itself if nothing is selected, and otherwise that of an ordinary one."""
+        """The state of the whole sketch, or of a selection of it as an ordinary sketch."""
 
         def save(view: View) -> tuple[bytes, Span | None]:
             allowance.take(held_bytes(view.stored) if view.is_whole else view.nbytes)
@@ -145,7 +146,7 @@ class Registry:
         return await self.read(name, lambda view: view.description(name))
 
     async def sequence(self, name: str, producer: str) -> int | None:
-        """The highest that this producer has written, if any."""
+        """The highest sequence that this producer has written, if any."""
         async with self._lock(name):
             return await run_sync(self._store.sequence, name, producer)
 
@@ -161,7 +162,7 @@ class Registry:
     # Writing
 
     async def create(self, name: str, parameters: dict[str, Any], retry: Retry) -> Outcome:
-        """A sketch that exists must agree with the parameters given."""
+        """Create the sketch, or check that the existing one has these parameters."""
 
         def write() -> Outcome:
             if (held := self._store.get(name)) is not None:
@@ -195,8 +196,8 @@ class Registry:
         while True:
             expected = self._store.find(name)
             batch, report = await self.parse(nbytes, self._prepare, expected, read)
-            posted = Posted(batch, retry, expected.parameters, report)
-            if outcome := await self._commits.post(name, posted, small=self._is_small(expected, batch.size)):
+            pending = PendingWrite(batch, retry, expected.parameters, report)
+            if outcome := await self._commits.post(name, pending, small=self._is_small(expected, batch.size)):
                 return outcome
 
     async def rehearse(self, draft: Stored, read: Read) -> tuple[Batch, Receipt]:
@@ -218,10 +219,9 @@ class Registry:
             or not self._limits.allow(sketch._parameters, events)
         ):
             return None
-        small = isinstance(sketch, Sketch) or self._is_small(
-            sketch, events.size
-        )  # Only a buffer runs no kernel.
-        return await self._commits.post(name, Posted(events, retry), small=small)
+        # An ordinary sketch only buffers events. A partitioned one runs kernels on them.
+        small = isinstance(sketch, Sketch) or self._is_small(sketch, events.size)
+        return await self._commits.post(name, PendingWrite(events, retry), small=small)
 
     async def merge(
         self, name: str, sources: Sequence[str], weights: Sequence[Number], allowance: Allowance, retry: Retry
@@ -241,25 +241,25 @@ class Registry:
 
         return await self._write(name, retry, write)
 
-    async def absorb(self, name: str, term: Term, retry: Retry) -> Outcome:
-        """Merge in a sketch from elsewhere."""
+    async def merge_uploaded(self, name: str, term: Term, retry: Retry) -> Outcome:
+        """Merge in a sketch that was uploaded."""
         return await self._write(name, retry, lambda: self._merge(name, [term], retry))
 
     async def expire(self) -> None:
-        """Let every window give back the steps that it has left, whether or not anyone uses it."""
+        """Remove every window's expired steps, also from sketches that nobody is using."""
         for name in self._store.expiring():
             async with self._lock(name):
                 await run_sync(self._store.expire, name)
 
     async def open_state(self, state: bytes, allowance: Allowance) -> Stored:
-        """A few bytes can describe a huge empty table, so the parameters are judged first."""
+        """A few bytes can describe a huge empty table, so the parameters are checked first."""
         parameters, nbytes = await self.parse(len(state), describe_state, state)
         self._limits.check_sketch(parameters, nbytes)
         allowance.take(nbytes)
         return await self.parse(max(nbytes, _BULK_BYTES), from_bytes, state)
 
     async def repeat(self, name: str, retry: Retry, *, of_updates: bool) -> Outcome | None:
-        """The answer to a write that cannot be made now, if it was made before."""
+        """For a write that was just refused: its earlier outcome, if it is a retry of one that was made."""
         async with self._lock(name):
             return await run_sync(self._store.repeat, name, retry, NO_UPDATES if of_updates else None)
 

@@ -1,4 +1,4 @@
-"""The sketches in memory, kept equal to those on disk: a write is checked, then stored, then made.
+"""The sketches in memory, kept equal to those on disk: a write is checked, then stored, then applied.
 
 Every method blocks, and its caller holds the lock of the name that it is given.
 """
@@ -20,13 +20,13 @@ from ..storage import journal
 from ..storage.database import Database, Statement
 from ..storage.idempotency import UNMARKED, Retries, Retry, StoredReceipt, StoredReply
 from ..storage.journal import Stored
-from .answers import Answers
-from .limits import Quota
+from .answer_cache import AnswerCache
 from .outcomes import NO_PARTITIONED_UPDATES, NO_UPDATES, Deleted, Outcome, Repeated, Saved, Updated
-from .posted import Posted, acceptable, draft_writes, journal_entries, suits
+from .pending import PendingWrite, acceptable, apply_to_draft, journal_entries, suits
+from .quota import Quota
 from .views import View
 
-Groups: TypeAlias = Mapping[str, Sequence[Posted]]
+WritesBySketch: TypeAlias = Mapping[str, Sequence[PendingWrite]]
 _Receipts: TypeAlias = Mapping[tuple[str, str | None], StoredReceipt]
 
 _FRAME_BYTES = 2048
@@ -34,13 +34,13 @@ _BUFFERED_EVENTS = 1024  # Few enough that a query which finds them waiting is s
 
 
 class _Accepted(NamedTuple):
-    """One sketch's writes that are sure to be made."""
+    """One sketch's writes that have passed every check."""
 
-    group: list[Posted]
+    group: list[PendingWrite]
     entries: Sequence[bytes]
     """For the journal: one for each batch, or one for all the events."""
     draft: PartitionedSketch | None = None
-    """A copy of a partitioned sketch that has them already, and how long that took."""
+    """A copy of a partitioned sketch to which they are already applied. That took `seconds`."""
     seconds: float = 0
 
 
@@ -48,28 +48,28 @@ class Store:
     def __init__(
         self, database: Database, settings: Settings, reply_to: Callable[[Outcome], StoredReply]
     ) -> None:
-        """`reply_to` words the reply that is stored with an idempotency key."""
+        """`reply_to` encodes the reply that is stored with an idempotency key."""
         self._reply_to = reply_to
         self.sketches: dict[str, Stored] = {}
         self.damaged: dict[str, DamagedError] = {}
-        self.answers = Answers()
+        self.answers = AnswerCache()
         self._backlogs: dict[str, journal.Backlog] = {}
-        self._expiries: dict[str, float] = {}  # When a window next has a step to take off the disk.
+        self._expiries: dict[str, float] = {}  # When each window's oldest step expires.
         self.database, self.durable = database, database.data_dir is not None
         self._retries, self._quota = Retries(database, settings), Quota(settings)
         metrics.damaged_sketches.set_function(lambda: len(self.damaged))
         metrics.journal_bytes.set_function(lambda: sum(it.nbytes for it in list(self._backlogs.values())))
 
     def restore(self) -> None:
-        """Read everything from disk. A damaged sketch is set aside, and the others are served."""
+        """Read everything from disk. A damaged sketch is marked as such, and the others are served."""
         for name, error in self._retries.damage():
-            self._set_aside(name, error)
+            self._mark_damaged(name, error)
         for name in journal.names_in(self.database):
             if name not in self.damaged:
                 try:
                     sketch, self._backlogs[name] = journal.restore(self.database, name)
                 except DamagedError as error:
-                    self._set_aside(name, error)
+                    self._mark_damaged(name, error)
                     continue
                 self.sketches[name] = sketch
                 self._quota.assign(name, sketch.nbytes)
@@ -98,7 +98,11 @@ class Store:
         return self._retries.sequence(name, producer)
 
     def repeat(self, name: str, retry: Retry, skipped: Outcome | None) -> Outcome | None:
-        """The answer to a write that was made before: its own, or else `skipped`, or else a description."""
+        """The outcome of this write if it was made before, and otherwise None.
+
+        An idempotency key has a stored reply. A producer's sequence has none, so the outcome is `skipped`,
+        or if that is None, the sketch's description.
+        """
         return self._repeat(name, retry, skipped, self._retries.receipts([(name, retry)]))
 
     def put(
@@ -110,9 +114,9 @@ class Store:
         *,
         merge: bool = False,
     ) -> Outcome:
-        """Give the name to the sketch that `build` returns, with the number of updates that were late.
+        """Store a sketch under the name. `build` returns it, and how many updates were too old for it.
 
-        A merge treats an absent target as an empty one.
+        A merge treats an absent target as an empty one, so it never reports a creation.
         """
         held, backlog = self.get(name), self._backlogs.get(name, journal.Backlog())
         with self._quota.claim(name, nbytes):
@@ -142,14 +146,17 @@ class Store:
         self._quota.assign(name, 0)
         return outcome
 
-    def apply(self, groups: Groups) -> None:
-        """Answer updates of any number of sketches, with one commit. No two of a sketch may share a mark."""
+    def apply(self, groups: WritesBySketch) -> None:
+        """Apply writes to any number of sketches in one commit, and set the answer of each.
+
+        No two writes to one sketch may share an idempotency key or a producer.
+        """
         with self.applying(groups) as statements:
             self.database.commit(statements)
 
     @contextmanager
-    def applying(self, groups: Groups) -> Iterator[list[Statement]]:
-        """The same, where the caller commits. Any failure becomes the answer of those that it befell."""
+    def applying(self, groups: WritesBySketch) -> Iterator[list[Statement]]:
+        """Like `apply`, but the caller commits. An error becomes the answer of the writes that it affects."""
         try:
             accepted, statements = self._check(groups)
         except Exception as error:
@@ -161,33 +168,33 @@ class Store:
             _fail(chain.from_iterable(it.group for it in accepted.values()), error)
         else:
             for name, writes in accepted.items():
-                self._make(name, writes)
-            answers = (posted.answer for writes in accepted.values() for posted in writes.group)
+                self._apply_in_memory(name, writes)
+            answers = (pending.answer for writes in accepted.values() for pending in writes.group)
             metrics.updates.inc(sum(it.receipt.accepted for it in answers if isinstance(it, Updated)))
 
-    def needs_upkeep(self, name: str) -> bool:
+    def needs_maintenance(self, name: str) -> bool:
         sketch = self.sketches.get(name)
         is_waiting = isinstance(sketch, Sketch) and sketch._buffered >= _BUFFERED_EVENTS
         return is_waiting or (sketch is not None and self._backlogs[name].is_long)
 
-    def keep_up(self, name: str) -> None:
+    def maintain(self, name: str) -> None:
         """Apply the events that wait in the sketch's buffer, and shorten its journal if that is due."""
         try:
             if isinstance(sketch := self.sketches[name], Sketch):
                 sketch._flush()
         except Exception as error:
-            self._fall_behind(name, error)
+            self._mark_out_of_date(name, error)
             return
         if self._backlogs[name].is_long:
             self._snapshot(name)
 
     def expiring(self) -> list[str]:
-        """The sketches that have a step to give back. It needs no lock."""
+        """The sketches that hold an expired step. The caller needs no lock."""
         now = time.time()
         return [name for name, due in list(self._expiries.items()) if due <= now]
 
     def expire(self, name: str) -> None:
-        """Take the steps that a window has left out of memory, and off the disk."""
+        """Remove a window's expired steps from memory and from the disk."""
         if isinstance(sketch := self.sketches.get(name), PartitionedSketch):
             sketch._current()
             if self.durable and not self._snapshot(name):
@@ -203,7 +210,7 @@ class Store:
                 self._expiries[name] = due
 
     def _snapshot(self, name: str) -> bool:
-        """Whether it was written. If not, the journal has everything, and a later write tries again."""
+        """Return whether it was written. If not, the journal has everything, and a later write retries."""
         try:
             statements, backlog = journal.saving(name, self.sketches[name], self._backlogs[name])
             self.database.commit(statements)
@@ -228,57 +235,59 @@ class Store:
             return Repeated(skipped or Saved(View(self.find(name)).description(name)))
         return None
 
-    def _check(self, groups: Groups) -> tuple[dict[str, _Accepted], list[Statement]]:
-        """The updates to be made, and the statements that store them."""
+    def _check(self, groups: WritesBySketch) -> tuple[dict[str, _Accepted], list[Statement]]:
+        """The writes that are accepted, and the statements that store them."""
         receipts = self._retries.receipts((name, it.retry) for name, group in groups.items() for it in group)
         accepted = {}
         for name, group in groups.items():
-            if fresh := self._fresh(name, group, receipts):
+            if new := self._new_writes(name, group, receipts):
                 try:
-                    accepted[name] = self._accepted(self.sketches[name], fresh)
+                    accepted[name] = self._accepted(self.sketches[name], new)
                 except Exception as error:
-                    _fail(fresh, error)
+                    _fail(new, error)
         entries = [(name, self._backlogs[name], it.entries) for name, it in accepted.items() if it.entries]
         writes = ((name, it.retry, it.answer) for name, each in accepted.items() for it in each.group)
         statements = [*journal.appending(entries), *self._recording(writes)]  # type: ignore[arg-type]
         return {name: it for name, it in accepted.items() if it.group}, statements
 
-    def _fresh(self, name: str, group: Sequence[Posted], receipts: _Receipts) -> list[Posted]:
-        """Those that are new and suit the sketch. The others are answered, or left to be read again."""
-        fresh = []
-        for posted in group:
+    def _new_writes(
+        self, name: str, group: Sequence[PendingWrite], receipts: _Receipts
+    ) -> list[PendingWrite]:
+        """The writes that are new and suit the sketch. The others get an answer, or are read again."""
+        new = []
+        for pending in group:
             try:
-                if posted.retry is not UNMARKED:
-                    posted.answer = self._repeat(name, posted.retry, NO_UPDATES, receipts)
-                if posted.answer is None and suits(self.find(name), posted):
-                    fresh.append(posted)
+                if pending.retry is not UNMARKED:
+                    pending.answer = self._repeat(name, pending.retry, NO_UPDATES, receipts)
+                if pending.answer is None and suits(self.find(name), pending):
+                    new.append(pending)
             except Refusal as error:
-                posted.answer = error
-        return fresh
+                pending.answer = error
+        return new
 
-    def _accepted(self, sketch: Stored, group: list[Posted]) -> _Accepted:
-        """Those that the sketch will take, with their outcomes. The others are refused."""
+    def _accepted(self, sketch: Stored, group: list[PendingWrite]) -> _Accepted:
+        """The writes that the sketch accepts, with their answers set. The others get an error."""
         if isinstance(sketch, PartitionedSketch):
             start, draft = time.perf_counter(), sketch.copy()
-            batches = draft_writes(draft, group)
+            batches = apply_to_draft(draft, group)
             entries = [batch.to_bytes() for batch in batches if self.durable]
-            taken = [posted for posted in group if isinstance(posted.answer, Updated)]
+            taken = [pending for pending in group if isinstance(pending.answer, Updated)]
             return _Accepted(taken, entries, draft, time.perf_counter() - start)
         group = acceptable(sketch, group)
         return _Accepted(group, journal_entries(sketch, group) if self.durable and group else ())
 
-    def _make(self, name: str, writes: _Accepted) -> None:
+    def _apply_in_memory(self, name: str, writes: _Accepted) -> None:
         sketch, start = self.sketches[name], time.perf_counter()
         try:
             if isinstance(sketch, PartitionedSketch):
                 sketch._adopt(cast(PartitionedSketch, writes.draft))
                 self._note_expiry(name)
             else:
-                for posted in writes.group:
-                    updates = posted.updates
+                for pending in writes.group:
+                    updates = pending.updates
                     sketch._take(updates) if isinstance(updates, Batch) else sketch._buffer(updates)
         except Exception as error:
-            self._fall_behind(name, error)
+            self._mark_out_of_date(name, error)
             _fail(writes.group, error)
         self.answers.forget(name)
         if writes.entries:
@@ -291,17 +300,19 @@ class Store:
             if retry is not UNMARKED
         )
 
-    def _fall_behind(self, name: str, error: Exception) -> None:
-        """Out of memory, say. The disk is ahead now, so memory must not be served."""
-        self._set_aside(name, DamagedError(name, "a stored batch was not applied; a restart will"), error)
+    def _mark_out_of_date(self, name: str, error: Exception) -> None:
+        """A stored write failed in memory, perhaps for lack of it. The sketch must no longer be served."""
+        self._mark_damaged(
+            name, DamagedError(name, "a stored batch was not applied; a restart will apply it"), error
+        )
 
-    def _set_aside(self, name: str, damage: DamagedError, error: Exception | None = None) -> None:
+    def _mark_damaged(self, name: str, damage: DamagedError, error: Exception | None = None) -> None:
         self.damaged[name] = damage
         self.sketches.pop(name, None)
         self.answers.forget(name)
         logs.error("damaged sketch", sketch=name, detail=str(damage), error=error)
 
 
-def _fail(group: Iterable[Posted], error: Exception) -> None:
-    for posted in group:
-        posted.answer = error
+def _fail(group: Iterable[PendingWrite], error: Exception) -> None:
+    for pending in group:
+        pending.answer = error

@@ -12,7 +12,7 @@ from ..storage.journal import Stored
 
 
 class View:
-    """Build it under the sketch's lock. If it has a `selected`, reading it then needs none."""
+    """Create it under the sketch's lock. A view of a partitioned sketch can then be read without the lock."""
 
     def __init__(self, stored: Stored, selection: Selection = EVERYTHING) -> None:
         self.stored, self.is_whole = stored, selection == EVERYTHING
@@ -26,7 +26,7 @@ class View:
         self.valid_until = self.selected.valid_until if self.selected else math.inf
 
     def sketch(self) -> Sketch[Any]:
-        """An ordinary sketch that is only to be read. Adding up its parts may take a while."""
+        """An ordinary sketch, which the caller must not change. Adding up its parts may take a while."""
         return self.stored if isinstance(self.stored, Sketch) else self.parts().sketch()
 
     def parts(self) -> Selected:
@@ -43,5 +43,5 @@ class View:
 
     @property
     def nbytes(self) -> int:
-        """What `sketch` holds at most."""
+        """The most memory that the result of `sketch` takes."""
         return self.stored.nbytes if isinstance(self.stored, Sketch) else self.stored._model.nbytes

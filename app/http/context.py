@@ -2,7 +2,7 @@
 
 from starlette.requests import Request
 
-from ..engine.limits import Allowance
+from ..engine.traffic import Allowance
 from ..service import Service
 
 

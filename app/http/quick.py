@@ -75,7 +75,7 @@ async def serve_quickly(
     try:
         if route is updates.post_updates:
             reply = await _write(service, name, scope, headers, receive, has_arrived=exchange is not None)
-        elif answer := service.registry.kept(name, question_of(scope)) or await _ask(service, name, scope):
+        elif answer := service.registry.cached(name, question_of(scope)) or await _ask(service, name, scope):
             reply = answer.reply(headers.get("if-none-match"))
         else:
             return None

@@ -93,7 +93,8 @@ async def merge_state(
         require_single(request, "time", "group")
         require_unselected(request, "a state is merged whole", but=("time", "group"))
         source = await sketches.open_state(state, allowance_of(request))
-        return await sketches.absorb(name, Term("the uploaded state", source, weight, time, group), retry)
+        term = Term("the uploaded state", source, weight, time, group)
+        return await sketches.merge_uploaded(name, term, retry)
 
     return await once(request, state, write)
 

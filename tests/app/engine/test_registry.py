@@ -5,10 +5,11 @@ import threading
 
 import pytest
 
-from app.engine.limits import Limits, Traffic
+from app.engine.limits import Limits
 from app.engine.outcomes import Repeated
 from app.engine.registry import Registry
 from app.engine.store import Store
+from app.engine.traffic import Traffic
 from app.errors import UnknownSketchError
 from app.http.replies import reply_to
 from app.settings import Settings

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from app.engine.store import Posted, Store
+from app.engine.store import PendingWrite, Store
 from app.errors import DamagedError, DiskError
 from app.http.replies import reply_to
 from app.settings import Settings
@@ -29,9 +29,9 @@ def database(tmp_path):
 
 def post(store, keys):
     sketch = store.find("a")
-    store.apply({"a": [posted := Posted(sketch._prepare(keys), Retry(), sketch.parameters)]})
-    if isinstance(posted.answer, Exception):
-        raise posted.answer
+    store.apply({"a": [pending := PendingWrite(sketch._prepare(keys), Retry(), sketch.parameters)]})
+    if isinstance(pending.answer, Exception):
+        raise pending.answer
 
 
 def test_a_write_that_does_not_fit_is_refused_and_a_smaller_one_beside_it_is_stored(database):
