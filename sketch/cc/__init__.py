@@ -11,7 +11,7 @@ added, into summaries of a fixed size. A query reads both.
 
     query ──▶ query/ ── exact, if the table or the directory explains everything
                 │
-                └── otherwise bounds, with estimates from `vote_fit` and `minimum/`
+                └── otherwise bounds, with estimates from `vote_estimates/` and `minimum/`
 
 `sketch` is the public class, and `contents` holds the table and the summaries together.
 """

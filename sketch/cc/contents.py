@@ -17,8 +17,9 @@ from sketch.cc.summaries.votes import Votes
 from sketch.cc.table.admission import Misses
 from sketch.cc.table.hot_keys import Entries, HotKeys
 from sketch.cc.table.intervals import DOWN, unsure
-from sketch.cc.vote_fit import Guesses, VoteFit
-from sketch.cc.vote_poll import VotePoll
+from sketch.cc.vote_estimates.fit import VoteFit
+from sketch.cc.vote_estimates.guesses import Guesses
+from sketch.cc.vote_estimates.pointwise import PointwiseVotes
 from sketch.columns.keys import Keys
 from sketch.columns.values import limit_in_words
 from sketch.errors import LimitError
@@ -32,7 +33,7 @@ from sketch.threads import HelperThreads
 _BLOCK = 1 << 16
 _MISSES = 1 << 17  # The more are gathered, the more of them share a key and are folded as one.
 _REVIEW_PERIOD = 128  # Updates for each entry of the table.
-_CONTENDERS = 3  # For each entry of the table: the keys of a pool that are worth a second guess.
+_CANDIDATES = 3  # For each entry of the table: the keys of a pool that are looked up in the votes.
 _NORM_ROWS = 4
 _NORM_COLUMNS = range(4, 513)
 
@@ -58,11 +59,6 @@ def _fold_each(fold: Callable[[Changes], None], parts: list[Changes]) -> None:
         fold(changes)
 
 
-def _guesses(entries: Entries) -> Guesses:
-    lower, upper = entries.bounds
-    return Guesses(np.clip(entries.guess, lower, upper), lower, upper)
-
-
 def _folded(entries: Entries, counts: Ints) -> Floats:
     folded: Ints = np.clip(counts - entries.pending, -LIMIT, LIMIT)
     return folded.astype(np.float64)
@@ -75,7 +71,7 @@ class Contents:
         self.parameters = parameters
         self.summaries = summaries_of(parameters)
         self.total = self.decimals = 0
-        # At least the Σ |x| that the table could prove. While it is under the limit, nothing can overflow.
+        # An upper bound on the Σ |x| that the table can prove. Under the limit, nothing can overflow.
         self._exposure = 0
         for summary in self.summaries.values():
             summary.load(reader) if reader else summary.clear()
@@ -113,16 +109,16 @@ class Contents:
         contents._refine(decimals)
         contents._absorb(batch, clock)
         contents.total, contents._exposure = total, exposure
-        return contents if exposure < LIMIT else contents._audited("batch")
+        return contents if exposure < LIMIT else contents._checked("batch")
 
     def merge(self, other: Self, weight: int) -> None:
-        """Add `weight` times `other`, which is used up. After a `LimitError` these are too."""
+        """Add `weight` times `other`, which must not be used again. Nor must these, after a `LimitError`."""
         if weight:
             self._refine(max(self.decimals, other.decimals))
             other._refine(self.decimals)
             other._scale(weight)
             self._add([other])
-        self._audited("merge", other.total if weight else 0)
+        self._checked("merge", other.total if weight else 0)
 
     def add_all(self, others: Sequence[Self], batch: Batch) -> bool:
         """Add to new contents a batch of distinct keys, and others that stay as they are.
@@ -130,23 +126,21 @@ class Contents:
         Near the limit it adds nothing, and gives False.
         """
         decimals = max([batch.decimals, *(other.decimals for other in others)])
-        reach = sum(max(it.hot.reach, it.exposure) * 10 ** (decimals - it.decimals) for it in others)
-        if reach + magnitude_of(batch, decimals) >= LIMIT:
+        largest = sum(
+            max(it.hot.largest_magnitude, it.exposure) * 10 ** (decimals - it.decimals) for it in others
+        )
+        if largest + magnitude_of(batch, decimals) >= LIMIT:
             return False
         others = [other if other.decimals == decimals else other.copy() for other in others]
         for contents in (self, *(other for other in others if other.decimals != decimals)):
             contents._refine(decimals)
         assert batch.values is not None
-        counts, hashes = (
-            batch.values * 10 ** (decimals - batch.decimals),
-            hash_keys(batch.keys, self.parameters.seed),
-        )
+        counts = batch.values * 10 ** (decimals - batch.decimals)
+        hashes = hash_keys(batch.keys, self.parameters.seed)
+        interval, prior = np.zeros((batch.size, 2), np.int64), np.zeros(batch.size)
         self.total += exact_sum(counts)
-        self._add(
-            others,
-            Entries(batch.keys, hashes, counts, np.zeros((batch.size, 2), np.int64), np.zeros(batch.size)),
-        )
-        self._audited("merge")
+        self._add(others, Entries(batch.keys, hashes, counts, interval, prior))
+        self._checked("merge")
         return True
 
     def exact_updates(self) -> Batch | None:
@@ -205,11 +199,11 @@ class Contents:
         with HelperThreads(sum(len(other.hot.hashes) for other in others)) as helper:
             helper.start(partial(self._add_summaries, others))
             pool = self.hot.pool([other.hot for other in others], exact)
-        if pool.keys.size > (most := _CONTENDERS * self.parameters.tracked_keys):
+        if pool.keys.size > (most := _CANDIDATES * self.parameters.tracked_keys):
             rows = pool.largest_first()[:most]
-            pool.prior[rows] = self._pooled_guess(pool.take(rows))
+            pool.prior[rows] = self._pooled_priors(pool.take(rows))
         else:
-            pool = pool._replace(prior=self._pooled_guess(pool))
+            pool = pool._replace(prior=self._pooled_priors(pool))
         self._fold(self.hot.keep_largest(pool))
 
     def _add_summaries(self, others: Sequence[Self]) -> None:
@@ -234,7 +228,7 @@ class Contents:
                     helper.start(partial(_fold_each, fold, parts))
                 if self._is_due_for_review(clock + admitted, clock + (admitted := done)):
                     helper.finish()
-                    self.hot.revise(self._second_guess(self.hot.entries()))
+                    self.hot.revise(self._priors_from_votes(self.hot.entries()))
 
     def _fold(self, changes: Changes) -> None:
         with HelperThreads(len(changes.rows)) as helper:
@@ -242,9 +236,9 @@ class Contents:
                 helper.start(partial(fold, changes))
 
     def _folds(self) -> list[Callable[[Changes], None]]:
-        """They share nothing, and the dearest come first."""
+        """One for each thread to take. They share no memory, and the slowest come first."""
         targets = partial(
-            self.counters.fold, twin=None if self.norm_counters is self.counters else self.norm_counters
+            self.counters.fold, also=None if self.norm_counters is self.counters else self.norm_counters
         )
         return [self.votes.fold, targets, self.directory.fold] if self.votes and self.directory else [targets]
 
@@ -253,21 +247,21 @@ class Contents:
         period = _REVIEW_PERIOD * max(self.parameters.tracked_keys, self.parameters.recoverable_keys, 256)
         return before // period != now // period and bool(self.hot.watermarks[:, DOWN].any())
 
-    def _pooled_guess(self, pool: Entries) -> Floats:
-        """What `_second_guess` gives, or nearly that from a poll."""
+    def _pooled_priors(self, pool: Entries) -> Floats:
+        """As `_priors_from_votes`, but reading the votes one key at a time where that is nearly as good."""
         rows = unsure(pool.interval)
-        poll = VotePoll.of(self.votes, rows, pool.take) if self.votes and len(rows) else None
-        if poll is None:
-            return self._second_guess(pool)
+        pointwise = PointwiseVotes.of(self.votes, rows, pool.take) if self.votes and len(rows) else None
+        if pointwise is None:
+            return self._priors_from_votes(pool)
         entries, prior = pool.take(rows), pool.prior.copy()
-        prior[rows] = _folded(entries, poll.refined(entries, _guesses(entries)))
+        prior[rows] = _folded(entries, pointwise.refined(entries, Guesses.of(entries)))
         return prior
 
-    def _second_guess(self, entries: Entries) -> Floats:
+    def _priors_from_votes(self, entries: Entries) -> Floats:
         """The folded parts of these keys, as the votes have them."""
         if self.votes is None or not len(unsure(entries.interval)):
             return entries.prior
-        return _folded(entries, VoteFit(self.votes, self.parameters, entries, _guesses(entries)).counts)
+        return _folded(entries, VoteFit(self.votes, self.parameters, entries, Guesses.of(entries)).counts)
 
     def _refine(self, decimals: int) -> None:
         self._scale(10 ** (decimals - self.decimals))
@@ -286,7 +280,7 @@ class Contents:
         self._fold(self.hot.write_back(LIMIT))
         self._exposure = exact_sum(np.maximum(-np.minimum(*self.hot.count_interval().T), 0))
 
-    def _audited(self, cause: str, added: int = 0) -> Self:
+    def _checked(self, cause: str, added: int = 0) -> Self:
         self._settle()
         if max(abs(self.total), abs(added), self._exposure) >= LIMIT:
             raise LimitError(f"the {cause} would overflow: {limit_in_words(self.decimals)}")

@@ -26,9 +26,8 @@ def measure_batch(batch: Batch, decimals: int, total: int) -> tuple[int, int]:
         what, running = "the batch's sum of magnitudes", accumulate(abs(unit) * factor for unit in units)
     elif abs(total) >= LIMIT:
         row = next(row for row, unit in enumerate(units) if unit % 10)
-        raise LimitError(
-            f"the total would overflow in this value's finer unit: {limit_in_words(decimals)}", row
-        )
+        cause = "the total would overflow if it were kept to as many decimals as this value has"
+        raise LimitError(f"{cause}: {limit_in_words(decimals)}", row)
     else:
         what, running = "the total", accumulate([total + units[0] * factor, *(u * factor for u in units[1:])])
     row = next(row for row, amount in enumerate(running) if abs(amount) >= LIMIT)

@@ -1,7 +1,7 @@
 """Kernels: the inner loops, which Numba compiles to machine code when they are first called.
 
 `kernel` has the decorators, whose results are `deferred` until then. `cache` keeps the machine code on disk,
-and `compilers` fill it from other processes. `intrinsics` and `simd` are what Numba has no words for, and
+and `compilers` fill it from other processes. `intrinsics` and `simd` are operations that Numba lacks, and
 `bytewise` searches a word's bytes at once.
 """
 

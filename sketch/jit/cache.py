@@ -74,7 +74,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
             else:
                 _drop_stale(path, f"{self._name}-*")
                 return
-        _say_once(f"The compiled kernels cannot be kept, so the next start compiles them too ({cause}).")
+        _say_once(f"The compiled kernels cannot be kept, so the next start compiles them again ({cause}).")
 
     def _paths(self, signature: object, codegen: Any) -> list[Path]:
         sources = fingerprint(self._module)  # Afresh, as compiling may have imported more of them.

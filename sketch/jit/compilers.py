@@ -61,7 +61,7 @@ class _Pool:
         self._children, self._on_compile = children, on_compile
         self._idle: queue.SimpleQueue[_Child] = queue.SimpleQueue()
         self._room = threading.Semaphore(_MOST_CHILDREN)
-        self._turns: dict[Function, threading.Lock] = {}
+        self._locks: dict[Function, threading.Lock] = {}
         self._failed = False
 
     def __call__(self, kernel: Function, signature: Any) -> None:
@@ -70,7 +70,7 @@ class _Pool:
         def is_lacking() -> bool:
             return bool(kernel.dispatcher._cache.lacks(signature, kernel.dispatcher.targetctx))
 
-        with self._turns.setdefault(kernel, threading.Lock()):
+        with self._locks.setdefault(kernel, threading.Lock()):
             if self._failed or not is_lacking():
                 return
             announce_compiling()

@@ -15,7 +15,7 @@ from sketch.maxstable.index import VACANT, Index, slot_of
 from sketch.randomness.frechet import monotone_log2, register_of, score_ceiling, wait
 
 _MARGIN = 1e-9  # In log₂ units: far more than the logarithms and their sums can be out by.
-_ROUND_DEPTH = 1.0  # In log₂ units: each round of a race draws about as many arrivals as all before it.
+_ROUND_DEPTH = 1.0  # In log₂ units: each round of `_race` draws about as many arrivals as all before it.
 
 
 class _Claims(NamedTuple):
@@ -26,8 +26,8 @@ class _Claims(NamedTuple):
     hashes: Words
 
 
-class _Runners(NamedTuple):
-    """The distinct keys in a race, each stopped at its next arrival. A level is α log₂ of the value."""
+class _Candidates(NamedTuple):
+    """The distinct keys that may win a register, each at its next arrival. A level is α log₂ of the value."""
 
     hashes: Words
     values: Floats
@@ -76,12 +76,12 @@ class Registers:
     def fold(self, hashes: Words, values: Floats) -> None:
         """Apply max-updates, in time that does not depend on their order."""
         hashes, values = frozen(hashes), frozen(values)
-        hopeful = np.empty(len(hashes), np.bool_)
-        _screen(hashes, values, self._alpha, self._claims.scores[self._weakest], hopeful)
-        if count := int(np.count_nonzero(hopeful)):
-            runners = _Runners.empty(count)
-            distinct = _enrol(hashes, values, np.flatnonzero(hopeful), Index.empty(count), runners)
-            self._weakest = _race(self._claims, self._weakest, self._alpha, runners, distinct)
+        may_win = np.empty(len(hashes), np.bool_)
+        _screen(hashes, values, self._alpha, self._claims.scores[self._weakest], may_win)
+        if count := int(np.count_nonzero(may_win)):
+            candidates = _Candidates.empty(count)
+            distinct = _deduplicate(hashes, values, np.flatnonzero(may_win), Index.empty(count), candidates)
+            self._weakest = _race(self._claims, self._weakest, self._alpha, candidates, distinct)
 
     def merge(self, other: "Registers") -> None:
         beaten = _outranks(other._claims, self._claims)
@@ -124,57 +124,57 @@ def _outranks(ours: _Claims, theirs: _Claims) -> Mask:
 
 
 @kernel
-def _screen(hashes: Words, values: Floats, alpha: float, lowest: float, hopeful: Mask) -> None:
+def _screen(hashes: Words, values: Floats, alpha: float, lowest: float, may_win: Mask) -> None:
     """Mark the updates that might reach the lowest score. In a long stream nearly none can."""
     for row in range(len(hashes)):
-        hopeful[row] = (values[row] > 0) & (score_ceiling(hashes[row], values[row], alpha) >= lowest)
+        may_win[row] = (values[row] > 0) & (score_ceiling(hashes[row], values[row], alpha) >= lowest)
 
 
 @kernel
-def _enrol(hashes: Words, values: Floats, rows: Ints, index: Index, runners: _Runners) -> int:
-    """Make a runner of each distinct key in these rows, with its largest value, and count them."""
+def _deduplicate(hashes: Words, values: Floats, rows: Ints, index: Index, candidates: _Candidates) -> int:
+    """Make a candidate of each distinct key in these rows, with its largest value, and count them."""
     count = 0
     for row in rows:
-        slot = slot_of(index, runners.hashes, hashes[row])
-        runner = index.rows[slot]
-        if runner == VACANT:
+        slot = slot_of(index, candidates.hashes, hashes[row])
+        key = index.rows[slot]
+        if key == VACANT:
             index.rows[slot] = count
-            runners.hashes[count], runners.values[count] = hashes[row], values[row]
+            candidates.hashes[count], candidates.values[count] = hashes[row], values[row]
             count += 1
         else:
-            runners.values[runner] = max(runners.values[runner], values[row])
+            candidates.values[key] = max(candidates.values[key], values[row])
     return count
 
 
 @kernel
-def _race(claims: _Claims, weakest: int, alpha: float, runners: _Runners, count: int) -> int:
-    """Let runners claim registers until none can reach the weakest register, and return that register.
+def _race(claims: _Claims, weakest: int, alpha: float, candidates: _Candidates, count: int) -> int:
+    """Let candidates claim registers until none can reach the weakest register, and return that register.
 
     One key after another, each would draw arrivals only for the next to overturn them. So all advance
     together, in rounds that each go down to a lower score, and even empty registers take O(K ln K) draws.
     """
-    hashes, values, levels, arrivals, times, scores, due = runners
-    for runner in range(count):
-        levels[runner] = alpha * monotone_log2(values[runner])
-        arrivals[runner], times[runner] = 0, wait(hashes[runner], 0)
-        scores[runner] = levels[runner] - monotone_log2(times[runner])
+    hashes, values, levels, arrivals, times, scores, due = candidates
+    for key in range(count):
+        levels[key] = alpha * monotone_log2(values[key])
+        arrivals[key], times[key] = 0, wait(hashes[key], 0)
+        scores[key] = levels[key] - monotone_log2(times[key])
 
     cutoff = -np.inf
-    for runner in range(count):
-        first = register_of(hashes[runner], 0, len(claims.scores))
-        has_run = (claims.hashes[first] == hashes[runner]) & (claims.values[first] >= values[runner])
-        scores[runner] = -np.inf if has_run else scores[runner]
-        cutoff = max(cutoff, scores[runner])
+    for key in range(count):
+        first = register_of(hashes[key], 0, len(claims.scores))
+        is_folded = (claims.hashes[first] == hashes[key]) & (claims.values[first] >= values[key])
+        scores[key] = -np.inf if is_folded else scores[key]
+        cutoff = max(cutoff, scores[key])
 
     while cutoff > -np.inf:
         lowest = claims.scores[weakest]
         cutoff = max(cutoff - _ROUND_DEPTH, lowest)
-        running = 0
-        for runner in range(count):
-            due[running] = runner
-            running += scores[runner] >= cutoff
-        while running:
-            running = _stride(claims, runners, running, cutoff)
+        due_count = 0
+        for key in range(count):
+            due[due_count] = key
+            due_count += scores[key] >= cutoff
+        while due_count:
+            due_count = _advance(claims, candidates, due_count, cutoff)
         if claims.scores[weakest] > lowest:
             weakest = _lowest(claims.scores)
         if claims.scores[weakest] >= cutoff:
@@ -183,20 +183,20 @@ def _race(claims: _Claims, weakest: int, alpha: float, runners: _Runners, count:
 
 
 @inline
-def _stride(claims: _Claims, runners: _Runners, running: int, cutoff: float) -> int:
-    """Move each due runner on by one arrival, and count those still due. Their logarithms overlap in time."""
-    hashes, values, levels, arrivals, times, scores, due = runners
-    still = 0
-    for place in range(running):
-        runner = u64(due[place])
-        key_hash, arrival, score = hashes[runner], arrivals[runner], scores[runner]
-        arrivals[runner] = arrival + 1
-        times[runner] += wait(key_hash, arrival + 1)
-        scores[runner] = levels[runner] - monotone_log2(times[runner])
-        _claim(claims, register_of(key_hash, arrival, len(claims.scores)), score, values[runner], key_hash)
-        due[still] = runner
-        still += scores[runner] >= cutoff
-    return still
+def _advance(claims: _Claims, candidates: _Candidates, due_count: int, cutoff: float) -> int:
+    """Move each due key on by one arrival, and count those still due. The CPU overlaps their logarithms."""
+    hashes, values, levels, arrivals, times, scores, due = candidates
+    still_due = 0
+    for place in range(due_count):
+        key = u64(due[place])
+        key_hash, arrival, score = hashes[key], arrivals[key], scores[key]
+        arrivals[key] = arrival + 1
+        times[key] += wait(key_hash, arrival + 1)
+        scores[key] = levels[key] - monotone_log2(times[key])
+        _claim(claims, register_of(key_hash, arrival, len(claims.scores)), score, values[key], key_hash)
+        due[still_due] = key
+        still_due += scores[key] >= cutoff
+    return still_due
 
 
 @inline

@@ -15,7 +15,7 @@ from sketch.jit.kernel import Floats
 def require_correctable(alpha: float, measurements: int, dense: bool) -> None:
     if not dense:
         raise QueryError(
-            "the bias is known for dense designs only, where every key meets the same noise; "
+            "the bias is known only for a dense design, in which every key adds to every counter; "
             "leave bias_correction out, or use density 1"
         )
     if alpha * measurements <= 1:

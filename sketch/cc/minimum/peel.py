@@ -1,4 +1,4 @@
-"""Peeling: take out the keys whose counts stand plain, and scan what is left.
+"""Peeling: subtract the keys whose counts the counters show exactly, and scan what is left.
 
 A count is a whole number of units, so a ratio just above a whole number is a witness that its counter holds
 little but that key. Each key taken out quiets the counters for the rest. That is a guess, not a proof: only
@@ -26,18 +26,18 @@ def peel(counters: Counters, search: Search, keys: Keys, seed: int) -> Ints:
     while True:
         search.spend(len(rows) * counters.layout.rows + len(counters.cells))
         ratios = counters.minimum_ratios(hashes[rows])
-        plain = np.flatnonzero((ratios.witnesses >= ENOUGH_WITNESSES) & (ratios.whole > 0))
-        if not len(plain):
+        witnessed = np.flatnonzero((ratios.witnesses >= ENOUGH_WITNESSES) & (ratios.whole > 0))
+        if not len(witnessed):
             peeled[rows] += ratios.whole
             return peeled
-        search.spend(len(plain) * counters.layout.rows)
-        surest = plain[np.argsort(-ratios.witnesses[plain], kind="stable")]
+        search.spend(len(witnessed) * counters.layout.rows)
+        surest = witnessed[np.argsort(-ratios.witnesses[witnessed], kind="stable")]
         peeled[rows[surest]] += _take_out(counters, keys, rows[surest], hashes, ratios.whole[surest])
         rows = rows[ratios.whole > 0]  # The counters only fall, so a key that was ruled out stays so.
 
 
 def can_peel(counters: Counters) -> bool:
-    """A counter that could witness a count would also rule an absent key out, so some must be."""
+    """A counter that can witness a count also rules out absent keys, so check that enough are ruled out."""
     return Sieve(counters, 1).false_alarms < _HOPELESS
 
 

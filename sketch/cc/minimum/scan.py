@@ -1,4 +1,4 @@
-"""The papers' one scan: a key is left as soon as one of its ratios y_j / s_ij falls under the threshold.
+"""The papers' one scan: a key is dropped as soon as one of its ratios y_j / s_ij falls under the threshold.
 
 Decoys are hashes of no key. How they fare tells, before a scan, what the absent keys will cost and how
 large they will look.

@@ -10,7 +10,7 @@ from sketch.cc.minimum.bias import require_correctable
 from sketch.cc.query.bounds import known
 from sketch.cc.query.estimates import Estimates, bound
 from sketch.cc.query.leaders import leaders
-from sketch.cc.query.likely import Contest, likely_bounds
+from sketch.cc.query.likely import Selection, likely_bounds
 from sketch.cc.query.recovery import Scanner
 from sketch.cc.query.view import View
 from sketch.columns.keys import Keys
@@ -41,11 +41,8 @@ def table_list(view: View, request: TopRequest, most: float = math.inf) -> Heavy
     if threshold is not None and found.runner_up >= max(threshold, 1):
         return None
     ranked = sorted(contents.hot.exact_counts(found.entries), key=lambda pair: (-abs(pair[1]), pair[0]))
-    decimals, integers, listed = (
-        contents.decimals,
-        contents.parameters.domain is not None,
-        ranked[: request.k],
-    )
+    decimals, integers = contents.decimals, contents.parameters.domain is not None
+    listed = ranked[: request.k]
     keys = [int(text) if integers else text.decode() for text, _ in listed]
     counts = [from_units(units, decimals) for _, units in listed]
     likely = () if request.confidence is None else (counts, counts)
@@ -63,12 +60,12 @@ def heavy_hitters(view: View, request: TopRequest, search: Search | None) -> Hea
     rows, unlisted, guaranteed = rank(
         estimates.keys, *estimates.magnitudes, unknown_upper=unknown_upper, k=request.k, threshold=threshold
     )
-    contest = None
+    selection = None
     if request.confidence is not None:
         runner_up = int(np.delete(np.abs(estimates.estimate), rows).max(initial=0))
-        entrants = max(estimates.keys.size, search.space.size if search else 1)
-        contest = Contest(max(runner_up, threshold or 1), len(rows), entrants)
-    items = _items(view, estimates.take(rows), request.confidence, contest)
+        candidates = max(estimates.keys.size, search.space.size if search else 1)
+        selection = Selection(max(runner_up, threshold or 1), len(rows), candidates)
+    items = _items(view, estimates.take(rows), request.confidence, selection)
     total = from_units(contents.total, contents.decimals)
     return HeavyHitters(items, total, bound(contents, unlisted), guaranteed and known(unlisted), view.signed)
 
@@ -93,9 +90,9 @@ def recover(contents: Contents, request: RecoveryRequest) -> Recovery:
 
 
 def _items(
-    view: View, estimates: Estimates, confidence: float | None, contest: Contest | None = None
+    view: View, estimates: Estimates, confidence: float | None, selection: Selection | None = None
 ) -> list[Item]:
-    likely = () if confidence is None else likely_bounds(view, estimates, confidence, contest)
+    likely = () if confidence is None else likely_bounds(view, estimates, confidence, selection)
     return estimates.items(view.contents, *likely)
 
 

@@ -23,7 +23,7 @@ def may_decode(contents: Contents, survey: Survey) -> bool:
 
 
 def decode_exactly(contents: Contents, tracked: Entries) -> Estimates | None:
-    """The whole vector, if the directory gives it up: the tracked keys in order, then the others.
+    """The whole vector, if the directory can be decoded: the tracked keys in order, then the others.
 
     The directory need only hold what is not known already. Few keys may have been folded. Or few may be left
     once the keys known exactly are set aside, and what is pending of the others has cancelled their past.

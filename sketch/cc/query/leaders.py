@@ -1,4 +1,4 @@
-"""The list that the table proves alone, as it mostly does.
+"""The list of heavy hitters in the usual case, where the table alone proves it.
 
 If the listed keys and the largest of the others are known exactly, and no other count can be as large, then
 nothing in the summaries could change the list or its bounds.

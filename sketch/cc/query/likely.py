@@ -21,42 +21,42 @@ from sketch.cc.query.bounds import Bounds
 from sketch.cc.query.estimates import Estimates
 from sketch.cc.query.view import View
 from sketch.cc.summaries.counters import Counters
-from sketch.cc.summaries.key_pieces import cut, first_pieces
+from sketch.cc.summaries.key_pieces import cut
 from sketch.cc.summaries.votes import Votes
 from sketch.cc.table.hot_keys import Entries
-from sketch.cc.vote_fit import STANDS_OUT, as_counts
+from sketch.cc.vote_estimates.guesses import STANDS_OUT, as_counts
 from sketch.jit.kernel import Floats, Ints
 
 _LOUD = 3  # Deviations. A folded part under it is left in the votes as noise.
 _MOST_FITTED = 1 / 4  # Of the votes' counters.
-_MOVED = 2  # Deviations. An estimate so far above the table's guess is the votes' doing.
-_DECOYS_BEYOND = 32  # So many are to pass the quantile that is sought.
+_MOVED = 2  # Deviations. An estimate this far above the table's guess was moved there by the votes.
+_DECOYS_BEYOND = 32  # This many decoys should lie beyond the quantile that is sought.
 _LEVELS = np.linspace(0, 1, 256) ** 2
 
 
-class Contest(NamedTuple):
+class Selection(NamedTuple):
     """How keys came to be listed: the estimates of so many `winners` passed the `bar` in magnitude."""
 
     bar: int
     winners: int
-    entrants: int
+    candidates: int
 
 
-def likely_bounds(view: View, estimates: Estimates, confidence: float, contest: Contest | None) -> Bounds:
+def likely_bounds(view: View, estimates: Estimates, confidence: float, selection: Selection | None) -> Bounds:
     """They lie within the certain bounds, and hold the estimate."""
     lower, upper = estimates.lower.copy(), estimates.upper.copy()
     if len(rows := np.flatnonzero(lower < upper)):
         unsure = estimates.take(rows)
-        low, high = _narrowest(view, unsure, 1 - confidence, contest)
+        low, high = _narrowest(view, unsure, 1 - confidence, selection)
         lower[rows] = np.clip(low, unsure.lower, unsure.estimate)
         upper[rows] = np.clip(high, unsure.estimate, unsure.upper)
     return Bounds(lower, upper)
 
 
-def _narrowest(view: View, estimates: Estimates, miss: float, contest: Contest | None) -> Bounds:
+def _narrowest(view: View, estimates: Estimates, miss: float, selection: Selection | None) -> Bounds:
     keys, estimate, lower, upper, _ = estimates
     entries, widths = view.look_up(keys), np.full(keys.size, np.inf)
-    bar, winners, entrants = contest or (0, 1, 1)
+    bar, winners, candidates = selection or (0, 1, 1)
 
     if (votes := view.contents.votes) is not None and not votes.may_have_wrapped():
         counts, errors, deviations = _read(votes, view, entries)
@@ -64,13 +64,13 @@ def _narrowest(view: View, estimates: Estimates, miss: float, contest: Contest |
         moved = size - np.abs(np.clip(entries.guess, lower, upper))
         leads = np.where(moved > _MOVED * deviations, moved - STANDS_OUT * deviations, np.inf)
         outward = _normal(np.array([miss / 2])) * deviations
-        inward = _allowance(miss / 2, np.minimum(size - bar, leads) / deviations, entrants) * deviations
+        inward = _allowance(miss / 2, np.minimum(size - bar, leads) / deviations, candidates) * deviations
         lower = counts + as_counts(np.ceil(errors - np.where(estimate < 0, outward, inward)))
         upper = counts + as_counts(np.floor(errors + np.where(estimate < 0, inward, outward)))
         widths = 2 * outward
 
     if not view.signed and (counters := view.evidence.residual) is not None:
-        excess = _excess(counters, miss * winners / entrants)
+        excess = _excess(counters, miss * winners / candidates)
         if (narrower := excess < widths).any():
             (floors, _), ratios = view.evidence.bounds(entries)
             assert ratios is not None
@@ -99,13 +99,9 @@ def _read(votes: Votes, view: View, entries: Entries) -> tuple[Ints, Floats, Flo
     quiet[loud] = 0
     residual.add_pieces(pieces, quiet[owners])
 
-    errors, variances = residual.estimate(first_pieces(entries.keys, entries.hashes), residual.noise())
+    errors, deviations = residual.estimate_keys(entries.keys, entries.hashes, residual.noise())
     taken_out = np.append(folded - quiet, 0)[known.keys.find(entries.keys)]
-    return (
-        entries.pending + taken_out,
-        errors,
-        np.sqrt(variances) / (1 - lengths[loud].sum() / votes.cells.size),
-    )
+    return entries.pending + taken_out, errors, deviations / (1 - lengths[loud].sum() / votes.cells.size)
 
 
 def _normal(chances: Floats) -> Floats:
@@ -113,13 +109,13 @@ def _normal(chances: Floats) -> Floats:
     return np.array([-NormalDist().inv_cdf(it) if it < 1 else -np.inf for it in chances.tolist()])
 
 
-def _allowance(miss: float, margins: Floats, entrants: int) -> Floats:
+def _allowance(miss: float, margins: Floats, candidates: int) -> Floats:
     """The normal error that a key passes with the chance `miss`, given that it cleared the bar by its margin.
 
     An error e is ruled out if errors that pass e are that rare among those that pass e − margin, as these
-    would have listed the key too. No key needs more than would hold for all the entrants at once.
+    would have listed the key too. No key needs more than would hold for all the candidates at once.
     """
-    shares = float(entrants) ** -_LEVELS
+    shares = float(candidates) ** -_LEVELS
     errors = _normal(miss * shares)
     first = np.searchsorted(_normal(shares) - errors, -margins)
     return errors[np.minimum(first, len(errors) - 1)]

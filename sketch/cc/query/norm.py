@@ -61,7 +61,6 @@ def _norm_beside(contents: Contents, known_keys: Estimates) -> Norm | None:
 
 def power_sum(counters: Counters) -> tuple[float, float]:
     """An unbiased estimate of Σ x^α from aligned or dense counters, and the deviation of its logarithm."""
-
     alpha, rows = counters.law.alpha, counters.layout.rows
     logs = (wide_int.logarithms(counters.cells).reshape(rows, -1) - counters.law.fraction_bits) * math.log(2)
     logs = logs[:, np.isfinite(logs).all(axis=0)]

@@ -29,7 +29,7 @@ class Scanner:
         if evidence.residual is None or (view.whole is not None and view.whole.estimate.min(initial=0) < 0):
             raise QueryError(
                 "a scan needs counts that are not negative, and some here are or may be; "
-                "signed counts are listed without a scan, by a sketch with tracked_keys or recoverable_keys"
+                "to list signed counts, use a sketch with tracked_keys or recoverable_keys, and no scan"
             )
         self._view, self._contents, self._evidence, self._search = view, view.contents, evidence, search
         self._counters: Counters = evidence.residual
@@ -53,9 +53,8 @@ class Scanner:
     def cheapest(self, threshold: int) -> tuple[Estimates, str]:
         """A scan, and peeling if that leaves a doubt and the work is allowed."""
         scanned = self.scan(threshold)
-        if ((scanned.upper >= threshold) & (scanned.upper > scanned.lower)).any() and can_peel(
-            self._counters
-        ):
+        in_doubt = (scanned.upper >= threshold) & (scanned.upper > scanned.lower)
+        if in_doubt.any() and can_peel(self._counters):
             with suppress(LimitError):
                 return self.peel(scanned if threshold == 1 else self.scan(1)), "peel"
         return scanned, "scan"
@@ -77,7 +76,7 @@ class Scanner:
         return estimates, min(self._evidence.unknown_upper, least - 1)
 
     def unbiased(self, estimates: Estimates) -> Estimates:
-        """With the bias taken from each estimate that is the minimum estimator's and does not stand plain."""
+        """With the bias taken from each minimum estimate that has too few witnesses to be exact."""
         rows = np.flatnonzero((estimates.estimate == estimates.upper) & (estimates.upper > estimates.lower))
         law = self._counters.law
         self._search.spend(len(rows) * self._counters.layout.rows)
@@ -101,6 +100,6 @@ class Scanner:
         return self._look_up(Keys.concatenate(found))
 
     def _look_up(self, keys: Keys) -> Entries:
-        entries = self._contents.hot.look_up(keys, hash_keys(keys, self._contents.parameters.seed))
+        entries = self._view.look_up(keys)
         self._search.spend(int(entries.interval.any(axis=1).sum()) * self._counters.layout.rows)
         return entries

@@ -10,14 +10,15 @@ from sketch.cc.query.exact import decode_exactly, may_decode
 from sketch.cc.summaries.counters import ENOUGH_WITNESSES
 from sketch.cc.table.hot_keys import Entries
 from sketch.cc.table.survey import Survey
-from sketch.cc.vote_fit import STANDS_OUT, Guesses, VoteFit, as_counts
-from sketch.cc.vote_poll import VotePoll
+from sketch.cc.vote_estimates.fit import VoteFit
+from sketch.cc.vote_estimates.guesses import STANDS_OUT, Guesses, as_counts
+from sketch.cc.vote_estimates.pointwise import PointwiseVotes
 from sketch.columns.keys import Keys
 from sketch.jit.kernel import Floats, Ints, Mask, Words
 from sketch.lazy import lazy
 from sketch.randomness.hashing import hash_keys
 
-_SURELY = 6  # Standard deviations.
+_NEAR_CERTAIN = 6  # Standard deviations.
 _DECOYS = 256  # They give the median of the noise to a twelfth of its deviation.
 _LIGHT_WORK = 2**17  # In design entries and counters: a little over the default sketch's.
 _LIGHT_ALPHA = 0.5  # Under it, the counters are many words wide.
@@ -80,10 +81,10 @@ class View:
             return self.whole
         if self._vote_fit is None:
             counts, lower, upper = self._guesses.counts.copy(), *self._guesses[1:]
-            if self._poll is not None:
+            if self._pointwise is not None:
                 rows = np.flatnonzero(lower < upper)
                 unsure = Guesses(counts[rows], lower[rows], upper[rows])
-                counts[rows] = self._poll.refined(self.contents.hot.entries(rows), unsure)
+                counts[rows] = self._pointwise.refined(self.contents.hot.entries(rows), unsure)
             return Estimates(self.tracked.keys, counts, lower, upper)
         (lower, upper), _ = self.evidence.bounds(self.look_up(self._vote_fit.spelled))
         tracked = Estimates(self.tracked.keys, self._vote_fit.counts, *self._guesses[1:])
@@ -95,13 +96,13 @@ class View:
         entries = self.look_up(keys)
         if (exact := _if_exact(entries)) is not None:
             return exact
-        if self.whole is None and self._poll is not None:
-            return self._polled(self._poll, entries)
+        if self.whole is None and self._pointwise is not None:
+            return self._estimate_pointwise(self._pointwise, entries)
         rows = self._rows_of(entries.hashes)
         if self.whole is not None:
             counts = np.append(self.whole.estimate, 0)[rows]
             return Estimates(keys, counts, counts, counts)
-        bounds, estimate = self._guess(entries, strangers=rows < 0)
+        bounds, estimate = self._guess(entries, untracked=rows < 0)
         estimate[rows >= 0] = self.known_keys.estimate[rows[rows >= 0]]
         return Estimates(keys, estimate, *bounds)
 
@@ -110,19 +111,21 @@ class View:
         entries = self.look_up(keys)
         if (exact := _if_exact(entries)) is not None:
             return exact if self.sign_is_quick else None
-        return self._polled(self._poll, entries) if self._is_light and self._poll else None
+        return (
+            self._estimate_pointwise(self._pointwise, entries) if self._is_light and self._pointwise else None
+        )
 
     def narrowed(self) -> Estimates:
         """The keys of `known_keys`, with bounds narrowed to what the votes make all but certain.
 
         No count may be negative.
         """
-        if self.whole is None and self._poll is not None:
+        if self.whole is None and self._pointwise is not None:
             lower, upper = self.tracked.bounds
             lower = np.maximum(lower, 0)
-            wide = np.flatnonzero(upper - lower > 2 * _SURELY * self._poll.deviation)
+            wide = np.flatnonzero(upper - lower > 2 * _NEAR_CERTAIN * self._pointwise.deviation)
             entries = self.contents.hot.entries(wide)
-            votes = self._poll.unexplained(entries.keys, entries.hashes)
+            votes = self._pointwise.unexplained(entries.keys, entries.hashes)
             lower[wide], upper[wide] = _narrowed(Guesses(entries.pending, lower[wide], upper[wide]), *votes)
             return Estimates(self.tracked.keys, lower, lower, upper)
         keys, *guesses, _ = known_keys = self.known_keys
@@ -148,15 +151,15 @@ class View:
         return may_decode(self.contents, self.survey)
 
     @lazy
-    def _poll(self) -> VotePoll | None:
+    def _pointwise(self) -> PointwiseVotes | None:
         votes, hot = self.contents.votes, self.contents.hot
-        return None if votes is None else VotePoll.of(votes, hot.unsure(), hot.entries)
+        return None if votes is None else PointwiseVotes.of(votes, hot.unsure(), hot.entries)
 
-    def _polled(self, poll: VotePoll, entries: Entries) -> Estimates:
-        strangers = self.contents.hot.find(entries.hashes) < 0
-        bounds, counts = self._guess(entries, strangers)
-        if not strangers.all():
-            counts = np.where(strangers, counts, poll.refined(entries, Guesses(counts, *bounds)))
+    def _estimate_pointwise(self, pointwise: PointwiseVotes, entries: Entries) -> Estimates:
+        untracked = self.contents.hot.find(entries.hashes) < 0
+        bounds, counts = self._guess(entries, untracked)
+        if not untracked.all():
+            counts = np.where(untracked, counts, pointwise.refined(entries, Guesses(counts, *bounds)))
         return Estimates(entries.keys, counts, *bounds)
 
     @lazy
@@ -166,17 +169,17 @@ class View:
 
     @lazy
     def _vote_fit(self) -> VoteFit | None:
-        if self.contents.votes is None or self._poll is not None:
+        if self.contents.votes is None or self._pointwise is not None:
             return None
         return VoteFit(self.contents.votes, self.contents.parameters, self.tracked, self._guesses)
 
-    def _guess(self, entries: Entries, strangers: Mask | None = None) -> tuple[Bounds, Ints]:
-        """What the table supposes, unless a count stands plain in the counters."""
+    def _guess(self, entries: Entries, untracked: Mask | None = None) -> tuple[Bounds, Ints]:
+        """The table's guess, unless the counters have enough witnesses to the exact count."""
         bounds, ratios = self.evidence.bounds(entries)
         guess = entries.guess
-        if strangers is not None and strangers.any():
+        if untracked is not None and untracked.any():
             unknown = self._guess_unknown(entries, None if ratios is None else ratios.whole)
-            guess = np.where(strangers, unknown, guess)
+            guess = np.where(untracked, unknown, guess)
         if ratios is not None:
             guess = np.where(ratios.witnesses >= ENOUGH_WITNESSES, bounds.upper, guess)
         return bounds, np.minimum(np.maximum(guess, bounds.lower), bounds.upper)
@@ -190,7 +193,7 @@ class View:
                 return minimum  # The papers' sketch, and the papers' estimator.
             high, usual = self._noise_level
             guess, spread = minimum - usual, high - usual
-        if (votes := self._poll or self._vote_fit) is not None:
+        if (votes := self._pointwise or self._vote_fit) is not None:
             counts, deviations = votes.unexplained(entries.keys, entries.hashes)
             voted = as_counts(np.where(np.abs(counts) > STANDS_OUT / 2 * deviations, counts, 0))
             guess = np.where(deviations < spread, voted, guess)
@@ -219,7 +222,9 @@ class View:
 
 
 def _narrowed(guesses: Guesses, errors: Floats, deviations: Floats) -> Bounds:
-    ends = (guesses.counts + as_counts(errors + side * (_SURELY * deviations + 0.5)) for side in (-1, 1))
+    ends = (
+        guesses.counts + as_counts(errors + side * (_NEAR_CERTAIN * deviations + 0.5)) for side in (-1, 1)
+    )
     return Bounds(*(np.clip(end, guesses.lower, guesses.upper) for end in ends))
 
 

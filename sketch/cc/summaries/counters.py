@@ -50,13 +50,13 @@ class Counters(Summary):
         self.law = law
         self.layout = layout
 
-    def fold(self, changes: Changes, twin: "Counters | None" = None) -> None:
-        """A `twin` under the same law takes the changes too, from the same draws."""
-        self.add_counts(changes.hashes, changes.values, twin)
+    def fold(self, changes: Changes, also: "Counters | None" = None) -> None:
+        """The counters `also`, which have the same law, take the changes too, from the same draws."""
+        self.add_counts(changes.hashes, changes.values, also)
 
-    def add_counts(self, hashes: Words, values: Ints, twin: "Counters | None" = None) -> None:
+    def add_counts(self, hashes: Words, values: Ints, also: "Counters | None" = None) -> None:
         """The same without the keys' text, which counters do not need."""
-        second = (twin.layout, twin.cells) if twin else (Layout(0, 0), self.cells)
+        second = (also.layout, also.cells) if also else (Layout(0, 0), self.cells)
         _fold(self.law, ((self.layout, self.cells), second), hashes, values)
 
     def add(self, other: Self, weight: int) -> None:

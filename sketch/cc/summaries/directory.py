@@ -126,13 +126,12 @@ def _peel(cells: Words, width: int) -> tuple[Words, Words, Ints]:
         count = cell[_COUNT]
         if not count or times(count, cell[_SQUARE]) != times(cell[_TAG], cell[_TAG]):
             continue
-        share = inverse(count)
-        found.tags[size], counts[size] = times(cell[_TAG], share), signed(count)
-        tops = times(cell[_TERMS - 1], share)
+        reciprocal = inverse(count)
+        found.tags[size], counts[size] = times(cell[_TAG], reciprocal), signed(count)
+        tops = times(cell[_TERMS - 1], reciprocal)
         for word in range(TEXT_WORDS):
-            found.text[size, word] = times(cell[_TEXT + word], share) | tops >> u64(8 * word) << u64(
-                _KEPT_BITS
-            )
+            top = tops >> u64(8 * word) << u64(_KEPT_BITS)
+            found.text[size, word] = times(cell[_TEXT + word], reciprocal) | top
         terms = _terms(found, size, -counts[size])
         for row in range(ROWS):
             due[waiting + row] = _cell(found.tags[size], row, width)

@@ -167,7 +167,7 @@ class HotKeys:
         table.watermarks[:] = intervals.scaled(table.watermarks, factor)
 
     @property
-    def reach(self) -> int:
+    def largest_magnitude(self) -> int:
         """The largest magnitude of a pending change or a watermark."""
         return int(
             max(np.abs(self._table.pending[: self._table.usage[SIZE]]).max(initial=0), self.watermarks.max())
@@ -176,7 +176,7 @@ class HotKeys:
     def pool(self, others: Sequence[Self], exact: Sequence[Entries]) -> Entries:
         """The first half of adding tables of any size, and keys that are known exactly: their sum.
 
-        The tables' `reach` must add up within int64, as it does for any two.
+        The tables' `largest_magnitude` must add up within int64, as it does for any two.
         """
         tables = [self, *others]
         slots = max(len(table.watermarks) for table in tables)
@@ -231,7 +231,7 @@ class HotKeys:
                 ((bounded >= -intervals.UNBOUNDED) & (bounded <= intervals.UNBOUNDED)).all(),
                 "a count is too large",
             )
-        require((np.abs(prior) <= 2 * intervals.UNBOUNDED).all(), "a prior is out of range")
+        require((np.abs(prior) <= 2 * intervals.UNBOUNDED).all(), "a tracked key's estimate is out of range")
         require((folded.sum(axis=1) >= 0).all() and self.watermarks.min() >= 0, "an interval is empty")
         entries = Entries(keys, hash_keys(keys, given.seed), pending, folded, prior.astype(np.float64))
         if self._refill(entries, order := np.arange(keys.size)).keys.size:

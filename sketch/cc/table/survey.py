@@ -63,15 +63,15 @@ def _ends(pending: Ints, intervals: Ints, entry: int) -> tuple[int, int]:
 @kernel
 def _survey(pending: Ints, intervals: Ints, watermarks: Ints) -> tuple[Ints, int, int, bool]:
     sizes = np.empty_like(pending)
-    widest = doubt = debt = 0
+    widest = doubt = below_zero = 0
     for slot in range(len(watermarks) // 2):
         down, up = watermarks[2 * slot + DOWN], watermarks[2 * slot + UP]
-        widest, debt = max(widest, down, up), max(debt, down)
+        widest, below_zero = max(widest, down, up), max(below_zero, down)
     for entry in range(len(pending)):
         down, up = _ends(pending, intervals, entry)
         sizes[entry] = abs(up) if up == -down else 0
-        doubt, debt = max(doubt, 0 if up == -down else max(down, up)), max(debt, down)
-    return sizes, widest, max(widest, doubt), debt == 0
+        doubt, below_zero = max(doubt, 0 if up == -down else max(down, up)), max(below_zero, down)
+    return sizes, widest, max(widest, doubt), below_zero == 0
 
 
 @kernel

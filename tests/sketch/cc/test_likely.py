@@ -58,7 +58,7 @@ def winners_missed(recoverable_keys):
 @pytest.mark.parametrize("recoverable_keys", [0, 1])
 def test_keys_listed_for_their_errors_are_covered_only_if_that_is_allowed_for(monkeypatch, recoverable_keys):
     assert not too_many(*winners_missed(recoverable_keys), 0.9)
-    monkeypatch.setattr(answers, "Contest", lambda *_: None)
+    monkeypatch.setattr(answers, "Selection", lambda *_: None)
     assert too_many(*winners_missed(recoverable_keys), 0.9)
 
 

@@ -1,4 +1,4 @@
-"""Under a long tail the votes are polled key by key. Where a fit would do better, they are still fitted."""
+"""Under a long tail the votes are read key by key. Where a fit would do better, they are still fitted."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from sketch import CCSketch
 from sketch.cc.query.view import View
 from sketch.cc.table import intervals
 from sketch.cc.table.intervals import UNBOUNDED
-from sketch.cc.vote_poll import VotePoll
+from sketch.cc.vote_estimates.pointwise import PointwiseVotes
 from tests.promises import check_item
 
 DISTINCT = 200_000
@@ -24,21 +24,21 @@ def tail(request):
     return sketch, np.bincount(keys, minlength=DISTINCT) - np.bincount(undone, minlength=DISTINCT)
 
 
-def is_polled(sketch):
+def is_read_pointwise(sketch):
     sketch._flush()
-    return View(sketch._contents, signed=False)._poll is not None
+    return View(sketch._contents, signed=False)._pointwise is not None
 
 
-def test_a_poll_has_the_bounds_of_a_fit_and_about_its_error(tail, monkeypatch):
+def test_a_pointwise_reading_has_the_bounds_of_a_fit_and_about_its_error(tail, monkeypatch):
     (sketch, counts), keys = tail, np.arange(0, 40_000, 4)
-    assert is_polled(sketch)
-    polled = sketch.copy().points(keys).items
-    monkeypatch.setattr(VotePoll, "of", lambda *_: None)
+    assert is_read_pointwise(sketch)
+    pointwise = sketch.copy().points(keys).items
+    monkeypatch.setattr(PointwiseVotes, "of", lambda *_: None)
     fitted = sketch.copy().points(keys).items
-    assert [(item.lower, item.upper) for item in polled] == [(item.lower, item.upper) for item in fitted]
-    for item, count in zip(polled, counts[keys], strict=True):
+    assert [(item.lower, item.upper) for item in pointwise] == [(item.lower, item.upper) for item in fitted]
+    for item, count in zip(pointwise, counts[keys], strict=True):
         check_item(item, count)
-    ours, theirs = (np.abs([item.estimate for item in items] - counts[keys]) for items in (polled, fitted))
+    ours, theirs = (np.abs([item.estimate for item in items] - counts[keys]) for items in (pointwise, fitted))
     assert ours.mean() < 1.22 * theirs.mean()  # A third of the noise's variance may be left in.
 
 
@@ -58,7 +58,7 @@ def test_large_keys_among_the_folded_call_for_a_fit(tail, large):
     hidden.update(keys := [f"large {n}" for n in range(large)], 100_000)
     sketch = tail[0] + hidden
     sketch.update(keys, 100_000)
-    assert not is_polled(sketch)
+    assert not is_read_pointwise(sketch)
     assert sketch._quick_points(keys[:1], False) is None
 
 

@@ -6,31 +6,19 @@ out of the noise, and otherwise by the share that the guesses' errors have in it
 the next round see further.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from sketch.cc.parameters import CCParameters
-from sketch.cc.summaries.key_pieces import cut, first_pieces, join
+from sketch.cc.summaries.key_pieces import cut, join
 from sketch.cc.summaries.votes import Votes
 from sketch.cc.table.hot_keys import Entries
+from sketch.cc.vote_estimates.guesses import STANDS_OUT, Guesses, as_counts
 from sketch.columns.keys import Keys
 from sketch.jit.kernel import Floats, Ints, Words
 from sketch.scalars import LIMIT
 
-STANDS_OUT = 4.5
-"""In standard deviations. Noise passes it once in 150,000 keys."""
-
 _ROUNDS = 24
 _STALLED = 0.95  # A round that leaves this share of the noise is the last, unless it found a key.
-
-
-class Guesses(NamedTuple):
-    """Counts in units, with the bounds that they must keep."""
-
-    counts: Ints
-    lower: Ints
-    upper: Ints
 
 
 class VoteFit:
@@ -47,7 +35,7 @@ class VoteFit:
         unsure = np.flatnonzero((guesses.lower < guesses.upper)[owners])
         owners = owners[unsure]
         self._pieces, self._fit = pieces.take(unsure), Guesses(*(column[owners] for column in guesses))
-        self._free = np.zeros(len(unsure), np.bool_)  # Those whose guess the votes have overturned.
+        self._free = np.zeros(len(unsure), np.bool_)  # Those whose guess the votes have rejected.
         found = self._read()
         for left in reversed(range(_ROUNDS)):
             # While keys keep coming, fitting the few that stand out does more than a pass over the table.
@@ -60,21 +48,20 @@ class VoteFit:
         firsts = np.flatnonzero(np.diff(owners, prepend=-1))
         self.counts = guesses.counts.copy()
         self.counts[owners[firsts]] = self._fit.counts[firsts]
-        strangers = np.arange(len(unsure), len(self._free))
-        self.spelled, firsts = join(self._pieces.take(strangers), parameters)
-        self.spelled_counts = self._fit.counts[strangers[firsts]]
+        untracked = np.arange(len(unsure), len(self._free))
+        self.spelled, firsts = join(self._pieces.take(untracked), parameters)
+        self.spelled_counts = self._fit.counts[untracked[firsts]]
 
     def unexplained(self, keys: Keys, hashes: Words) -> tuple[Floats, Floats]:
         """What the votes hold of each key beyond any fitted count, and the deviation of that."""
-        counts, variances = self._residual.estimate(first_pieces(keys, hashes), self._noise)
-        return counts, np.sqrt(variances)
+        return self._residual.estimate_keys(keys, hashes, self._noise)
 
     def _read(self) -> bool:
-        """Take up the pieces that are newly spelled, and say whether there were any."""
+        """Add the newly spelled pieces to the fit, and say whether there were any."""
         pieces, trusted = self._residual.read()
         if not len(trusted):
             return False
-        if len(faint := np.flatnonzero(~trusted)):  # A whole key is vouched for by its hash.
+        if len(faint := np.flatnonzero(~trusted)):  # A whole key is confirmed by its hash.
             trusted[faint[join(pieces.take(faint), self._parameters)[1]]] = True
         rows = np.flatnonzero(trusted)
         spelled = dict(zip(pieces.tags[rows], rows, strict=True))
@@ -95,10 +82,10 @@ class VoteFit:
         scores = errors**2 / variances
         free = self._free[rows] = self._free[rows] | (scores > STANDS_OUT**2)
         held = scores[~free]
-        # Beyond what the noise explains, and beyond what chance makes of that figure.
+        # The mean square beyond the 1 that noise explains, less three standard errors of that mean.
         excess = max(held.mean() - 1 - 3 * np.sqrt(2 / len(held)), 0) if len(held) else 0
-        doubt = np.minimum(excess * variances, (upper - lower.astype(np.float64)) ** 2 / 4)
-        steps = np.where(free, errors, errors * doubt / (doubt + variances))
+        guess_variances = np.minimum(excess * variances, (upper - lower.astype(np.float64)) ** 2 / 4)
+        steps = np.where(free, errors, errors * guess_variances / (guess_variances + variances))
         # After deletes, what is pending may do no more than cancel what was folded. Counts that are too faint
         # to be judged one by one, and may be 0, are judged together.
         faint = (lower <= 0) & (upper >= 0) & ~free & (np.abs(counts) < STANDS_OUT * np.sqrt(variances))
@@ -108,11 +95,6 @@ class VoteFit:
         if (fitted != counts).any():
             self._residual.add_pieces(pieces, counts - fitted)
             self._noise, self._fit.counts[rows] = self._residual.noise(), fitted
-
-
-def as_counts(estimates: Floats) -> Ints:
-    counts: Ints = np.rint(np.minimum(np.maximum(estimates, -LIMIT), LIMIT)).astype(np.int64)
-    return counts
 
 
 def _fits_better(steps: Floats, errors: Floats, variances: Floats) -> bool:
