@@ -12,6 +12,8 @@ from sketch.errors import InputError, quoted
 Column: TypeAlias = Iterable[Any]
 """A list or other iterable, a NumPy or Arrow array, or a pandas or Polars series."""
 
+MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")  # By name, as pandas is optional.
+
 _WIDER = {
     pa.string().id: pa.large_string(),
     pa.string_view().id: pa.large_string(),
@@ -63,11 +65,11 @@ def missing(noun: str, row: int | None = None) -> InputError:
 def decoded(array: pa.Array) -> pa.Array:
     """With each row holding its own value, in place of a code or a run."""
     if pa.types.is_dictionary(array.type):
-        return _widened(array.dictionary).take(array.indices)
+        return widened(array.dictionary).take(array.indices)
     return pc.run_end_decode(array) if pa.types.is_run_end_encoded(array.type) else array
 
 
-def _widened(array: pa.Array) -> pa.Array:
+def widened(array: pa.Array) -> pa.Array:
     """Text with 64-bit offsets. The usual ones end at 2 GiB, and Arrow cannot take from views."""
     return array.cast(_WIDER[array.type.id]) if array.type.id in _WIDER else array
 
@@ -77,7 +79,7 @@ def _flatten(array: pa.Array | pa.ChunkedArray, noun: str) -> pa.Array:
         return pa.StructArray.from_arrays([_flatten(it, noun) for it in array.flatten()], array.type.names)
     if isinstance(array, pa.ChunkedArray):
         chunks = [*map(decoded, array.chunks)] or [pa.nulls(0, array.type)]
-        array = chunks[0] if len(chunks) == 1 else pa.concat_arrays([*map(_widened, chunks)])
+        array = chunks[0] if len(chunks) == 1 else pa.concat_arrays([*map(widened, chunks)])
     if (array := decoded(array)).null_count:
         raise missing(noun, array.is_null().index(True).as_py())
     return array

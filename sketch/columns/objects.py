@@ -7,13 +7,12 @@ from uuid import UUID
 
 import numpy as np
 
-from sketch.columns.convert import missing
+from sketch.columns.convert import MISSING_TYPES, missing
 from sketch.columns.spelling import NEEDS_QUOTES
 from sketch.errors import InputError, quoted
 
 _needs_quotes = re.compile(NEEDS_QUOTES).search
 _BARE_ADDRESS = re.compile(r"^[^%/]+")
-_MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")  # By name, as pandas is optional.
 
 
 def spell_key(key: object, row: int) -> bytes:
@@ -66,14 +65,14 @@ def _ipv6(text: str, address: IPv6Address) -> str:
 
 def _refusal(key: object) -> InputError:
     may_be_nan = isinstance(key, float | np.floating | np.datetime64 | np.timedelta64)
-    if type(key).__name__ in _MISSING_TYPES or (may_be_nan and key != key):
+    if type(key).__name__ in MISSING_TYPES or (may_be_nan and key != key):
         return missing("key")
     if isinstance(key, float | np.floating):
         fault = "is a float; convert whole ones to integers, and others to text"
     elif isinstance(key, datetime | np.datetime64):
-        fault = "is a time, which has many spellings; take its date, or convert it to text"
+        fault = "is a time, which can be written in many ways; take its date, or convert it to text"
     elif isinstance(key, list | dict | np.ndarray):
         fault = "has several parts; make it a tuple or a struct, or convert it to text"
     else:
-        fault = "has no spelling of its own; convert it to text"
+        fault = "has no standard form as text; convert it to text"
     return InputError(f"the key {quoted(key)} {fault}")

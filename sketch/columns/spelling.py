@@ -48,7 +48,7 @@ def spelled(column: pa.Array) -> pa.Array:
 
 
 def inexact(column: pa.Array) -> Mask:
-    """The rows with a float that stands for no one integer: a fraction, or one that may lack digits."""
+    """The rows with a float that is not surely one integer: a fraction, or one that may have lost digits."""
     kind = (column := decoded(column)).type
     if pa.types.is_struct(kind) and kind.num_fields:
         return np.asarray(np.logical_or.reduce([*map(inexact, column.flatten())]))

@@ -37,9 +37,9 @@ _EPOCH_DAY = date(1970, 1, 1).toordinal()
 
 _FRACTION = r"(?:[.,](?P<fraction>\d+))?"
 CLOCK = rf"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d){_FRACTION})?(?:[ \u202f]?(?P<half>[ap])m)?"
-OFFSET = r"(?P<sign>[-+])(?P<hours>[01]\d|2[0-3])(?::?(?P<minutes>[0-5]\d))?"
+_OFFSET = r"(?P<sign>[-+])(?P<hours>[01]\d|2[0-3])(?::?(?P<minutes>[0-5]\d))?"
 # A name after an offset adds nothing. Alone it is not read, as CST and IST each name several zones.
-ZONE = rf"(?: ?(?P<utc>z|utc?|gmt))?(?: ?{OFFSET}(?: [a-z]{{3,5}}| \([a-z ]+\))?)?"
+ZONE = rf"(?: ?(?P<utc>z|utc?|gmt))?(?: ?{_OFFSET}(?: [a-z]{{3,5}}| \([a-z ]+\))?)?"
 WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _YEAR, _MONTH, _DAY = r"(?P<year>\d{4})", r"(?P<month>[a-z]{3,9})", r"(?P<day>\d\d?)"
 
@@ -104,13 +104,13 @@ def from_fields(fields: Mapping[str, str | None]) -> Reading:
     except ValueError:
         return UNREADABLE
     # A leap second repeats the one before it, as on a Unix clock, and so stays in its own minute.
-    seconds = hour * 3600 + minute * 60 + min(second, 59) - offset_seconds(fields)
+    seconds = hour * 3600 + minute * 60 + min(second, 59) - _offset_seconds(fields)
     micros = days * DAY + seconds * SECOND + int((fields.get("fraction") or "")[:6].ljust(6, "0"))
     local = not (fields.get("utc") or fields.get("sign"))
     return (micros, local) if EARLIEST <= micros <= LATEST else UNREADABLE
 
 
-def offset_seconds(fields: Mapping[str, str | None]) -> int:
+def _offset_seconds(fields: Mapping[str, str | None]) -> int:
     size = int(fields.get("hours") or 0) * 3600 + int(fields.get("minutes") or 0) * 60
     return -size if fields.get("sign") == "-" else size
 

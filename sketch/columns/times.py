@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from sketch.columns.convert import Column, as_column, decoded, is_table
+from sketch.columns.convert import MISSING_TYPES, Column, as_column, decoded, is_table
 from sketch.columns.time_text import UNREADABLE, Reading, Readings, read_text, read_texts
 from sketch.columns.unix import (
     EARLIEST,
@@ -27,7 +27,6 @@ from sketch.errors import InputError, quoted
 _FEW = 32  # For so few, Python is quicker than setting Arrow going.
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
-_MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")  # By name, as pandas is optional.
 _ARROW_TYPES = {str: pa.large_string(), int: pa.int64(), float: pa.float64()}
 _TEXTS = (pa.string(), pa.large_string(), pa.string_view())
 _ARROW_UNITS = ("s", "ms", "us", "ns")
@@ -177,7 +176,7 @@ def _is_missing(value: object) -> bool:
     if isinstance(value, pa.Scalar):
         return not value.is_valid
     may_be_nan = isinstance(value, float | np.floating | np.datetime64)
-    return type(value).__name__ in _MISSING_TYPES or (may_be_nan and bool(value != value))
+    return type(value).__name__ in MISSING_TYPES or (may_be_nan and bool(value != value))
 
 
 def _refusal(value: object, noun: str, row: int | None = None) -> InputError:

@@ -97,9 +97,8 @@ def least_units(threshold: Decimal, decimals: int) -> int:
 
 def limit_in_words(decimals: int) -> str:
     places = f" with {decimals} of at most {MAX_DECIMALS} decimal places in use" if decimals else ""
-    return (
-        f"counts must stay under 2^60 units, which is {LIMIT / 10**decimals:.3g}{places}; use a larger unit"
-    )
+    limit = f"2^60 units, which is {LIMIT / 10**decimals:.3g}{places}"
+    return f"counts must stay under {limit}; use a larger unit"
 
 
 def _not_a_number(value: object, row: int) -> InputError:

@@ -6,12 +6,12 @@ Text that is no numeral passes through unchanged, so that the sketch refuses it 
 import re
 from decimal import Context
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sketch.columns.decimals import NUMERAL
 from sketch.errors import FileError, quoted
+from sketch.formats.masks import matching
 from sketch.jit.kernel import Mask
 
 _TEXT = pa.large_string()
@@ -20,20 +20,20 @@ _EXACT = Context(prec=100, traps=[])
 
 
 def negated(values: pa.Array, which: Mask) -> pa.Array:
-    """With the other sign in some rows."""
+    """The values, with the opposite sign in the rows of `which`."""
     if not which.any():
         return values
     if values.type in (pa.int64(), pa.float64()):
         return pc.if_else(which, pc.negate(values), values)
     text = _as_text(values)
-    which = which & np.asarray(pc.match_substring_regex(text, NUMERAL))
+    which = which & matching(text, NUMERAL)
     bare = pc.ascii_ltrim(chosen := text.filter(which), "+-")
     flipped = pc.if_else(pc.starts_with(chosen, "-"), bare, pc.binary_replace_slice(bare, 0, 0, "-"))
     return pc.replace_with_mask(text, pa.array(which), flipped)
 
 
 def difference(values: pa.Array, less: pa.Array) -> pa.Array:
-    """Of two columns with no gaps, as numerals."""
+    """`values` − `less` as numerals, for two columns with no nulls."""
     pair = _as_text(values), _as_text(less)
     if all(pc.all(pc.match_substring_regex(it, _SHORT), min_count=0).as_py() for it in pair):
         padded = pc.subtract(*(it.cast(_HOLDS_SHORT) for it in pair)).cast(_TEXT)

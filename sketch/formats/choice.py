@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 from sketch.errors import FileError, quoted
 from sketch.formats.options import PARTITIONS, ROLES, Options
+from sketch.formats.report import listed
 from sketch.formats.source import Cells, Source
 
 _SHOWN, _OFFERED, _LONGEST_NAME = 8, 200, 60
@@ -45,7 +46,7 @@ def note_choice(source: Source, choice: dict[str, list[_Place]], name: Callable[
 
 
 def note_unread(source: Source, names: Iterable[str]) -> None:
-    """After `note_choice`. Warn of columns that were passed over, and may change what the rows mean."""
+    """After `note_choice`. Warn of columns that are not read, but may change what the rows mean."""
     note_unread_time(source, names := [*names])
     if source.options.op is not None:
         return
@@ -59,7 +60,7 @@ def note_unread(source: Source, names: Iterable[str]) -> None:
 
 
 def note_unread_time(source: Source, names: Iterable[str]) -> None:
-    """After `note_choice`. Rows whose time is passed over would be stamped with the present."""
+    """After `note_choice`. Rows whose time is not read would be given the present time."""
     if "time" in source.options.partitions and not (source.detected.get("time") or source.options.time):
         likely = [name for name in names if _is_like_a_time(name) and name != source.detected.get("value")]
         if likely:
@@ -72,18 +73,18 @@ def note_unread_time(source: Source, names: Iterable[str]) -> None:
 def choose(
     headings: Sequence[Heading], options: Options, line: int | None, own_time: Sequence[Sequence[str]] = ()
 ) -> Choice:
-    """Those that are named or have the usual names, and otherwise only what leaves no doubt.
+    """The columns that are named or have the usual names, and otherwise only an unambiguous choice.
 
     `own_time` has the ways in which a log names its time, each as the columns that hold its parts.
     """
-    table = _Table(headings, options, line)
-    choice = {role: [table.find(role, name) for name in options.columns(role)] for role in ROLES}
+    header = _Header(headings, options, line)
+    choice = {role: [header.find(role, name) for name in options.columns(role)] for role in ROLES}
     if options.value is not None and choice["key"] == choice["value"]:
         raise FileError(f"the key and the value are both read from {quoted(options.value)}; name two columns")
     options.require_apart(choice)
     for role in options.roles:
         if not choice[role] and not (role == "value" and options.count):
-            usual = (role == "time" and table.first_of(own_time)) or table.usual(role)
+            usual = (role == "time" and header.first_of(own_time)) or header.usual(role)
             # A key may also be its row's time or group, but a value named `time` is a duration.
             taken = choice["value"] if role in PARTITIONS else _taken(choice)
             choice[role] = [place for place in usual if place not in taken]
@@ -93,14 +94,14 @@ def choose(
     if not choice["key"]:
         choice["key"] = [place for place in others if not headings[place].numeric] or others[:]
         if len(choice["key"]) != 1:
-            raise table.doubt(
-                "several columns could hold the keys" if others else "no column has keys", "key"
+            raise header.offer_columns(
+                "several columns could hold the keys" if others else "no column is left for the keys", "key"
             )
         others.remove(choice["key"][0])
     if others and not (choice["value"] or options.key or options.count):
         if len(others) > 1 or not headings[others[0]].numeric:
             counting = f", or count rows with {options.spell('count')}"
-            raise table.doubt("it is not clear which column holds the values", "value", counting)
+            raise header.offer_columns("it is not clear which column holds the values", "value", counting)
         choice["value"] = others
     return {role: places for role, places in choice.items() if places}
 
@@ -108,11 +109,10 @@ def choose(
 def offer(
     cause: str, names: Sequence[str], options: Options, option: str, line: int | None = None, more: str = ""
 ) -> FileError:
-    """The error for a doubt that naming one of these columns settles."""
+    """The error for an ambiguity that naming one of these columns would settle."""
     names = [name for name in names if name]
     most = _SHOWN if sum(map(len, names)) > 25 * _SHOWN else 3 * _SHOWN
-    shown = ", ".join(map(quoted, names[:most])) + (", …" if len(names) > most else "")
-    remedy = f"choose one of {shown} with {options.spell(option)}{more}"
+    remedy = f"choose one of {listed(names, most)} with {options.spell(option)}{more}"
     return FileError(f"{cause}; {remedy}", line=line, option=option, choices=names[:_OFFERED])
 
 
@@ -124,7 +124,7 @@ def _taken(choice: Choice) -> set[int]:
     return {place for places in choice.values() for place in places}
 
 
-class _Table:
+class _Header:
     def __init__(self, headings: Sequence[Heading], options: Options, line: int | None) -> None:
         self._names, self._options, self._line = [heading.name for heading in headings], options, line
 
@@ -140,14 +140,14 @@ class _Table:
             return found[0]
         if given in map(str, range(1, len(self._names) + 1)):
             return int(given) - 1
-        raise self.doubt(f"there is no column {quoted(given)}", role)
+        raise self.offer_columns(f"there is no column {quoted(given)}", role)
 
-    def doubt(self, cause: str, option: str, more: str = "") -> FileError:
+    def offer_columns(self, cause: str, option: str, more: str = "") -> FileError:
         return offer(cause, self._names, self._options, option, self._line, more)
 
     def _one_at_most(self, role: str, wanted: Sequence[str]) -> list[int]:
         if len(found := matches(self._names, wanted)) > 1:
             places = " and ".join(str(place + 1) for place in found[:2])
-            cause = f"columns {places} are both named for the {role}s"
+            cause = f"columns {places} have names that could both mean the {role}s"
             raise self._options.ask(cause, self._line, role, [str(place + 1) for place in found[:_SHOWN]])
         return found

@@ -50,7 +50,7 @@ class Decoder:
         if not (status := self._process.wait()):
             return
         if _NO_MEMORY.search(fault) or (sys.platform == "linux" and status == -signal.SIGKILL):
-            most = f"{self._memory:,} bytes of memory" if self._memory else "the memory that there is"
+            most = f"{self._memory:,} bytes of memory" if self._memory else "the available memory"
             time = "" if self._source.block else f" or {_SECONDS_FOR_A_BODY} seconds"
             raise LimitError(f"unpacking this takes more than {most}{time}; split it, or save it as CSV")
         last = fault.rpartition("\n")[2]

@@ -10,14 +10,15 @@ from sketch.columns.values import Numerals
 from sketch.errors import FileError, quoted
 from sketch.formats.addresses import networks
 from sketch.formats.arithmetic import difference, negated, zero_filled
-from sketch.formats.encoding import refuse_or_skip_strays, unsound
+from sketch.formats.encoding import has_stray_bytes, refuse_or_skip_strays
+from sketch.formats.masks import as_mask
 from sketch.formats.notation import Notation
 from sketch.formats.ops import Op, read_ops
 from sketch.formats.options import PARTITIONS
 from sketch.formats.report import Places
 from sketch.formats.source import Cells, Columns, Source
 from sketch.formats.times.column import TimeColumn
-from sketch.formats.updates import Updates, as_mask, row_numbers
+from sketch.formats.updates import Updates, row_numbers
 from sketch.jit.kernel import Ints, Mask
 from sketch.scalars import MAX_KEY_BYTES
 
@@ -26,7 +27,7 @@ _KEPT_EMPTY = {"key": 'the key ""', "value": "1", "time": "having no time", "gro
 
 
 class _Rows:
-    """Those of one `Columns` that are still to be counted."""
+    """The rows of one `Columns` that are still to be counted."""
 
     def __init__(self, columns: Columns, first: int) -> None:
         self.by_role, self.lines = dict(columns.by_role), columns.lines
@@ -91,7 +92,7 @@ class Converter:
         return Updates(rows["key"], values, rows.lines, rows.numbers, members, times, groups, old_rows)
 
     def finish(self) -> None:
-        """A log of which no line can be read is more likely misread than bad."""
+        """Refuse a log in which no line could be read, as its format is more likely wrong than every line."""
         if self._source.first_fault and not self._given and self._options.bad_rows is None:
             raise self._source.first_fault
         self._notation.finish()
@@ -102,13 +103,13 @@ class Converter:
                     self._report.warn(f"{self._options.spell(name)} had no effect, as no times were read")
 
     def _settle_cells(self, rows: _Rows, typed: bool) -> None:
-        names: list[str] = [role for role in ("key", "group") if role in rows.by_role]
-        for role in names:
+        text_roles: list[str] = [role for role in ("key", "group") if role in rows.by_role]
+        for role in text_roles:
             if len(parts := rows.by_role[role]) > 1 or not _is_plain(parts[0]) or self._options.ip_prefix:
                 self._spell(rows, role)
         amounts = [role for role in ("value", "less") if role in rows.by_role]
         if "less" in amounts and "op" in rows.by_role:
-            self._doubt_empty_deletes(rows)
+            self._report_empty_deletes(rows)
         for role in amounts if "less" in amounts else ():
             rows[role] = zero_filled(rows[role])
         for role in list(rows.by_role):
@@ -116,11 +117,11 @@ class Converter:
         if self._times and "time" in rows.by_role:
             rows["time"], wrong = self._times.read(rows.by_role["time"], rows.places)
             rows.drop(wrong)
-        for role in names:
+        for role in text_roles:
             rows[role] = joined(rows.by_role[role])
         if self._options.ip_prefix:
             self._take_networks(rows, *self._options.ip_prefix)
-        for role in names:
+        for role in text_roles:
             self._settle_long(rows, role)
         if (
             not typed
@@ -134,10 +135,10 @@ class Converter:
         if "less" in amounts:
             rows["value"] = difference(rows["value"], rows["less"])
 
-    def _doubt_empty_deletes(self, rows: _Rows) -> None:
+    def _report_empty_deletes(self, rows: _Rows) -> None:
         empty = as_mask(pc.and_(*(rows[role].is_null(nan_is_null=True) for role in ("value", "less"))))
         leaving = np.isin(rows["op"], (Op.DELETE, Op.OLD_ROW))
-        reason = "both amounts of a deleted row are empty, so nothing is taken out for it"
+        reason = "both amounts of a deleted row are empty, so nothing is subtracted for it"
         self._report.count("filled", reason, rows.places(empty & leaving))
 
     def _spell(self, rows: _Rows, role: str) -> None:
@@ -155,7 +156,7 @@ class Converter:
         for role, count in [(role, len(columns)) for role, columns in rows.by_role.items()]:
             for place in range(count):
                 if not isinstance(cells := rows.by_role[role][place], list) and cells.type in _TEXT:
-                    refuse_or_skip_strays(self._source, rows.places(strays := unsound(cells)), role)
+                    refuse_or_skip_strays(self._source, rows.places(strays := has_stray_bytes(cells)), role)
                     rows.drop(strays)
 
     def _settle_empty(self, rows: _Rows, role: str) -> None:
@@ -179,7 +180,7 @@ class Converter:
             rows.drop(empty)
         else:
             skip, keep = (self._options.spell("empty", choice) for choice in ("skip", "keep"))
-            remedy = f"fill it, pass such rows over with {skip}, or count it as {meaning} with {keep}"
+            remedy = f"fill it, skip such rows with {skip}, or count it as {meaning} with {keep}"
             raise places.error(f"{reason}; {remedy}", "empty", ["skip", "keep"])
 
     def _take_networks(self, rows: _Rows, bits4: int, bits6: int | None) -> None:
@@ -190,7 +191,7 @@ class Converter:
         rows["key"] = found = networks(addresses, bits4, bits6)
         if bits6 is None and pc.any(pc.match_substring(found, ":")).as_py():
             both = self._options.spell("ip_prefix", f"{bits4},48")
-            self._report.warn(f"IPv6 addresses were each counted whole; to group them too, say {both}")
+            self._report.warn(f"IPv6 addresses were counted one by one; to group them too, say {both}")
         if found.null_count:
             wrong, reason = as_mask(found.is_null()), "the key is not an IP address"
             detail = f"the key {quoted(addresses[int(wrong.argmax())].as_py())} is not an IP address"

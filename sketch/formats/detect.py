@@ -1,4 +1,4 @@
-"""Telling a file's format, and reading it with the reader of that."""
+"""Detecting a file's format, and reading the file with that format's reader."""
 
 import io
 import re
@@ -54,7 +54,7 @@ _HEADER = re.compile(r'sep=.[\r\n]|\s*([^\r\n]*[,;|\t] *)?"?key"? *(?(1)[,;|\t\r
 
 
 def is_plain_text(body: bytes) -> bool:
-    """If not, it may be compressed, so that its length says nothing of the work of reading it."""
+    """Any other body may be compressed, so its length says nothing of the work of reading it."""
     return not (_BINARY.search(body, 0, 64) or is_container(body))
 
 
@@ -72,20 +72,20 @@ def read_file(
     """A file of any size, in runs. With `shorten`, long keys are shortened by default."""
     ways: dict[str, str] = {}
     rows = 0
-    source.options = _without_idle_partitions(source)
+    source.options = _without_unused_partitions(source)
     try:
         for member in members(source, name):
             for updates in _read_member(source.anew(), member, labelled, shorten):
                 source.guard.check_size(rows := rows + updates.size, 0)
                 yield updates
-            ways.setdefault(_way(source), source.report.member)
+            ways.setdefault(_how_read(source), source.report.member)
     except InputError as error:
         raise in_member(error, source.report.member) from None
     warn_of_missing_old_rows(source)
     if len(ways) > 1:
-        examples = " and ".join(f"{shown(path)} as {way}" for way, path in islice(ways.items(), 2))
+        examples = " and ".join(f"{shown(path)} as {how}" for how, path in islice(ways.items(), 2))
         choosing = f"to read only some, name them with {source.options.spell('member')}"
-        source.report.warn(f"the files were not all read alike: {examples}; {choosing}")
+        source.report.warn(f"the files were not all read in the same way: {examples}; {choosing}")
     if source.options.member and not any(ways.values()):
         source.report.warn(f"{source.options.spell('member')} had no effect, as this is a single file")
 
@@ -93,7 +93,7 @@ def read_file(
 def _read_member(source: Source, member: Member, labelled: str | None, shorten: bool) -> Iterator[Updates]:
     labelled = member.format or (None if source.report.member else labelled)
     form = source.detected["format"] = format_of(source, member.head, member.suffix, labelled)
-    _warn_of_idle_options(source, form)
+    _warn_of_unused_options(source, form)
     converter = Converter(source, shorten=shorten)
     yield from map(converter.convert, reader_of(form)(source))
     converter.finish()
@@ -104,7 +104,7 @@ def reader_of(form: str) -> Callable[[Source], Iterator[Columns]]:
     return reader
 
 
-def _way(source: Source) -> str:
+def _how_read(source: Source) -> str:
     columns = [f"{fact} {quoted(name)}" for fact in ("table", *ROLES) if (name := source.detected.get(fact))]
     return ", ".join([str(source.detected["format"]), *columns])
 
@@ -146,7 +146,7 @@ def _text_format(text: str, suffix: str, options: Options) -> str:
     return "csv" if tabular else "lines"
 
 
-def _without_idle_partitions(source: Source) -> Options:
+def _without_unused_partitions(source: Source) -> Options:
     options = source.options
     for role, names in PARTITIONS.items():
         for name in names:
@@ -159,7 +159,7 @@ def _without_idle_partitions(source: Source) -> Options:
     return options
 
 
-def _warn_of_idle_options(source: Source, form: str) -> None:
+def _warn_of_unused_options(source: Source, form: str) -> None:
     for name, option in OPTIONS.items():
         if option.formats and form not in option.formats and getattr(source.options, name) is not None:
             source.report.warn(

@@ -29,15 +29,15 @@ _MARKS = {
 }
 _UNPACK, _EXPORT = "unpack it, and read what it holds", "export its table as CSV or Parquet"
 _NOT_TEXT = {  # By a pattern for their first bytes.
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "this is a workbook, which is not text; say xlsx as its format",
-    rb"PAR1\x15": "this is Parquet, which is not text; say parquet as its format",
-    rb"ARROW1\0|\xff{4}": "this is Arrow, which is not text; say arrow as its format",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "this is a workbook, which is not text; give its format as xlsx",
+    rb"PAR1\x15": "this is Parquet, which is not text; give its format as parquet",
+    rb"ARROW1\0|\xff{4}": "this is Arrow, which is not text; give its format as arrow",
     rb"\x89SKETCH\n": "this is a saved sketch, and not updates; query it, or merge it in",
     rb"(?s).{257}ustar(\0| {2}\0)": f"this is a tar archive; {_UNPACK}",
     rb"7z\xbc\xaf\x27\x1c": f"this is a 7z archive; {_UNPACK}",
     rb"Rar!\x1a\x07": f"this is a RAR archive; {_UNPACK}",
     rb"\xff\x06\0\0sNaPpY|\x82SNAPPY\0": f"this is compressed with Snappy; {_UNPACK}",
-    rb"\x1f\x9d|LZIP\x01|\x89LZO|\x5d\0\0|\x02\x21\x4c\x18": f"this is compressed in a rare way; {_UNPACK}",
+    rb"\x1f\x9d|LZIP\x01|\x89LZO|\x5d\0\0|\x02\x21\x4c\x18": f"its compression is unsupported; {_UNPACK}",
     rb"SQLite format 3\0": f"this is an SQLite database; {_EXPORT}",
     rb"(?s).{8}DUCK.\0": f"this is a DuckDB database; {_EXPORT}",
     rb"(?s)ORC.{0,8}[\0\x02-\x08]": f"this is ORC; {_EXPORT}",
@@ -49,19 +49,18 @@ _NOT_TEXT = {  # By a pattern for their first bytes.
     rb"age-encryption\.org/|Salted__|PARE\x15": "this is encrypted; decrypt it first",
 }
 _BINARY_SAMPLE = 2**13
-_CONTROLS = bytes(
-    [0, *range(2, 7), *range(0x0E, 0x1A)]
-)  # Less those that part fields, or that terminals use.
+# Control characters, less those that separate fields or that terminals use.
+_CONTROLS = bytes([0, *range(2, 7), *range(0x0E, 0x1A)])
 _ANY_CONTROL = re.compile(rb"[\0\x02-\x08\x0b\x0c\x0e-\x1d\x7f]")
 _JOINED_MARK = re.compile(rb"(?<![^\r\n])\xef\xbb\xbf")  # Where two files were joined end to end.
-# Bytes that Windows-1252 lacks, sequences that are sound UTF-8, and words with no ASCII letter.
+# Bytes that Windows-1252 lacks, sequences that are valid UTF-8, and words with no ASCII letter.
 _NOT_WESTERN = re.compile(
     rb"[\x81\x8d\x8f\x90\x9d]|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}|[\x80-\xff]{4}"
 )
 
 
 class Chunk(NamedTuple):
-    """Whole lines of UTF-8, in which there are strays only if the source says so."""
+    """Whole lines of UTF-8. They hold stray bytes, NUL or not UTF-8, only if the source `has_strays`."""
 
     text: bytes
     line: int
@@ -132,7 +131,7 @@ def chunks(source: Source, *, western: bool = True, parts: Iterator[bytes] | Non
         yield Chunk(before := text, line)
 
 
-def unsound(cells: pa.Array) -> Mask:
+def has_stray_bytes(cells: pa.Array) -> Mask:
     """Which cells hold a NUL or a byte that is not UTF-8."""
     strays = np.array(pc.match_substring(cells, "\0").fill_null(False))
     others = np.flatnonzero(~np.asarray(pc.string_is_ascii(cells).fill_null(True)))

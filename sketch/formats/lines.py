@@ -14,7 +14,8 @@ _OUR_JSON = re.compile(rb'\s*\{\s*"(updates|keys)"\s*:\s*\[')
 def read_lines(source: Source) -> Iterator[Columns]:
     """Padding and empty lines are dropped."""
     if source.options.named or source.options.delimiter or source.options.header:
-        raise FileError("one key a line has no columns and no header; give a table's format as CSV")
+        cause = "this is read as one key a line, which has no columns and no header"
+        raise FileError(f"{cause}; if it is a table, give its format as CSV")
     for text, line in chunks(source):
         if line == 1 and _OUR_JSON.match(text):  # As fetch() sends it unless told otherwise.
             raise FileError(

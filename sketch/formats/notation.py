@@ -1,14 +1,14 @@
 """Numbers as people write them, respelled as plain numerals: 1,234.5 and 1.234,5 and ($1 234,5)."""
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sketch.errors import quoted
-from sketch.formats.report import Places
+from sketch.formats.masks import as_mask, matching
+from sketch.formats.report import Locate
 from sketch.formats.source import Source
 from sketch.jit.kernel import Mask
 
@@ -32,8 +32,6 @@ _CURRENCY = f"(?:[A-Z]{{0,3}}[$]|[¢£¤¥\u20a0-\u20c0]|{_CODES})"
 _PRICE = f"^([-+(]?){_CURRENCY}[{_SPACERS}]?|[{_SPACERS}]?{_CURRENCY}(\\)?)$"
 _THOUSANDS = r"^[+-]?[1-9]\d{0,2}\.\d{3}$"
 
-Locate = Callable[[Mask], Places]
-
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER.match(re.sub(_PRICE, "", cell).strip("() ").replace("\N{MINUS SIGN}", "-")))
@@ -45,7 +43,8 @@ class Notation:
     def __init__(self, source: Source) -> None:
         self._source, self._spell = source, source.options.spell
         self._decimal: str | None = source.options.decimal
-        self._guessed: str | None = None  # A value such as 1.234, while all with a point could be thousands.
+        self._guessed: str | None = None
+        """A value such as 1.234, for as long as every point could also mark thousands."""
 
     def read(self, text: pa.Array, locate: Locate, typed: bool, role: str) -> tuple[pa.Array, Mask]:
         """Plain numerals, and the rows that have none and are to be skipped. A `typed` format has points."""
@@ -63,8 +62,8 @@ class Notation:
             and pc.any(pc.and_not(pc.match_substring(plain, "."), _like(plain, _THOUSANDS))).as_py()
         ):
             self._guessed = None
-        if (wrong := ~np.asarray(_like(plain, _PATTERNS[decimal or "point"]))).any():
-            self._misfits(text, wrong, np.asarray(_like(plain, _NUMBER.pattern)), locate, role)
+        if (wrong := ~matching(plain, _PATTERNS[decimal or "point"])).any():
+            self._reject(text, wrong, matching(plain, _NUMBER.pattern), locate, role)
         point, thousands = _MARKS[decimal or "point"]
         plain = pc.replace_substring_regex(plain, f"[{thousands}{_SPACERS}]", "")
         return pc.replace_substring(plain, point, "."), wrong
@@ -84,7 +83,7 @@ class Notation:
         for sign in pc.unique(signs.drop_null()).to_pylist():
             if (first := self._source.detected.setdefault("currency", sign)) != sign:
                 cause = f"the values mix the currencies {first} and {sign}; convert them to one"
-                raise locate(np.asarray(pc.equal(signs, sign).fill_null(False))).error(cause)
+                raise locate(as_mask(pc.equal(signs, sign))).error(cause)
         return pc.if_else(priced, bare, plain)
 
     def _settle(self, plain: pa.Array, locate: Locate) -> str | None:
@@ -96,20 +95,17 @@ class Notation:
                 value = plain[int(marked.argmax())].as_py()
                 # Semicolons go with decimal commas, and there 1.234 may well be a thousand.
                 if mark == "," or self._source.detected.get("delimiter") == ";":
-                    raise self._ask(
-                        f"in the value {quoted(value)}, {mark!r} may mark decimals or thousands",
-                        locate(marked),
-                    )
+                    cause = f"in the value {quoted(value)}, {mark!r} may mark decimals or thousands"
+                    raise self._source.ask(locate(marked), cause, "decimal", [*_MARKS])
                 self._guessed = None if self._source.is_log else value
                 return "point"
         return None
 
-    def _misfits(self, text: pa.Array, wrong: Mask, numeric: Mask, locate: Locate, role: str) -> None:
+    def _reject(self, text: pa.Array, wrong: Mask, numeric: Mask, locate: Locate, role: str) -> None:
         value, places = text[first := int(wrong.argmax())].as_py(), locate(wrong)
         if numeric[first] and not self._source.skips_bad_rows:
-            raise self._ask(
-                f"the value {quoted(value)} does not fit the decimal {self._decimal} of the others", places
-            )
+            cause = f"the value {quoted(value)} does not fit the decimal {self._decimal} of the others"
+            raise self._source.ask(places, cause, "decimal", [*_MARKS])
         remedy = f"correct it, choose another column with {self._spell(role)}"
         if self._source.options.value is None:
             remedy += f", count rows with {self._spell('count')}"
@@ -121,10 +117,6 @@ class Notation:
         self._source.bad(
             places, "the value is not a number", f"the value {quoted(value)} is not a number", remedy=remedy
         )
-
-    def _ask(self, cause: str, places: Places) -> Exception:
-        remedy = " or ".join(self._spell("decimal", mark) for mark in _MARKS)
-        return places.error(f"{cause}; say {remedy}", "decimal", list(_MARKS))
 
 
 def _like(plain: pa.Array, pattern: str) -> pa.Array:

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from sketch.errors import quoted
-from sketch.formats.notation import Locate
+from sketch.formats.report import Locate
 from sketch.formats.source import Source
 from sketch.jit.kernel import Bytes
 
@@ -42,7 +42,7 @@ _BOTH_ROWS = "export each update as its old row with the op -U, and then its new
 def read_ops(source: Source, cells: pa.Array, locate: Locate) -> Bytes:
     """The `Op` of each cell of text. The rows whose op is unknown are to be skipped.
 
-    An update with no old row and a truncate are refused whatever `bad_rows` says, as passing over them
+    An update with no old row and a truncate are refused whatever `bad_rows` says, as skipping them
     would leave other rows in the counts that the table no longer has.
     """
     coded = cells.fill_null("").cast(pa.large_binary()).dictionary_encode()
@@ -62,11 +62,12 @@ def read_ops(source: Source, cells: pa.Array, locate: Locate) -> Bytes:
         if (ops == op).any():
             raise locate(ops == op).error(f"the op {first(op)} {cause}")
 
-    source.halves.old += int(np.count_nonzero(ops == Op.OLD_ROW))
-    source.halves.new += int(np.count_nonzero(ops == Op.NEW_ROW))
-    if source.halves.new and not source.halves.old:
-        cause = f"the op {first(Op.NEW_ROW)} is an update's new row, and no old row has come, as in upserts"
-        remedy = f"{_BOTH_ROWS}, or write this op as I if the old row is taken out elsewhere"
+    source.update_rows.old += int(np.count_nonzero(ops == Op.OLD_ROW))
+    source.update_rows.new += int(np.count_nonzero(ops == Op.NEW_ROW))
+    if source.update_rows.new and not source.update_rows.old:
+        cause = f"the op {first(Op.NEW_ROW)} is an update's new row, but no old row came before it"
+        cause += ", so this may be a stream of upserts"
+        remedy = f"{_BOTH_ROWS}, or write this op as I if the old row is subtracted elsewhere"
         raise locate(ops == Op.NEW_ROW).error(f"{cause}; {remedy}")
 
     if (unknown := ops == Op.UNKNOWN).any():
@@ -80,15 +81,15 @@ def read_ops(source: Source, cells: pa.Array, locate: Locate) -> Bytes:
 
 
 def warn_of_missing_old_rows(source: Source) -> None:
-    """Once all is read. It is no refusal, as a filter in Flink rightly drops some old rows."""
-    if (old := source.halves.old) < (new := source.halves.new):
+    """Call this once all is read. It only warns, since a filter in Flink rightly drops some old rows."""
+    if (old := source.update_rows.old) < (new := source.update_rows.new):
         source.report.warn(
             f"the updates have more new rows ({new:,}) than old rows ({old:,}); "
-            "unless the others are taken out elsewhere, some rows are counted twice"
+            "unless the others are subtracted elsewhere, some rows are counted twice"
         )
 
 
 def _op_of(word: str, in_log: bool) -> Op:
-    if in_log and word == "-":  # There it stands for none.
+    if in_log and word == "-":  # There a dash marks an empty field.
         return Op.UNKNOWN
     return _OPS.get(word.strip().lower().replace("\N{MINUS SIGN}", "-"), Op.UNKNOWN)

@@ -37,34 +37,34 @@ class Option(NamedTuple):
     """What stands for its value. An option with neither this nor `choices` is a flag."""
     choices: tuple[str, ...] = ()
     formats: tuple[str, ...] | None = None
-    """Those that it applies to, if not all."""
+    """The formats that it applies to, if not all."""
     parse: Callable[[str], Any] = str
     """Raises `ValueError` with the rule that was broken."""
 
 
 def _line(text: str) -> int:
     if not re.fullmatch("[0-9]{1,9}", text):
-        raise ValueError("it is a line's number, or 0 for none")
+        raise ValueError("it must be the number of a line, or 0 for none")
     return int(text)
 
 
 def _prefixes(text: str) -> tuple[int, int | None]:
     found = re.fullmatch("/?([0-9]{1,2})(?:, ?/?([0-9]{1,3}))?", text)
     if not found or int(found[1]) > 32 or int(found[2] or 0) > 128:
-        raise ValueError("it is the bits to keep of IPv4 and of IPv6 addresses, such as 24 or 24,48")
+        raise ValueError("it must be a prefix length for IPv4, such as 24, or also for IPv6, as in 24,48")
     return int(found[1]), int(found[2]) if found[2] else None
 
 
 def _flag(text: str) -> bool:
     if text.lower() not in ("", "true", "1", "yes", "on", "false", "0", "no", "off"):
-        raise ValueError("it is true or false")
+        raise ValueError("it must be true or false")
     return text.lower() in ("", "true", "1", "yes", "on")
 
 
 _GRIDS = (*TABLES, "xlsx")
 OPTIONS = {
     "key": Option(
-        "The keys' column: a name, a.nested.field or a number. Repeat it to join columns.", "COLUMN"
+        "The column of keys: a name, a.nested.field or a number. Repeat it to join columns.", "COLUMN"
     ),
     "value": Option("The column to add up. Without one, rows are counted.", "COLUMN"),
     "count": Option("Count rows, even if a column is named value.", parse=_flag),
@@ -74,15 +74,15 @@ OPTIONS = {
         formats=(*(form for form in FORMATS if form != "debezium"), "pattern"),
     ),
     "less": Option("A column to subtract from the value. An empty cell in either is 0.", "COLUMN"),
-    "time": Option("The times' column, for a window. Repeat it to join a date and a time of day.", "COLUMN"),
-    "group": Option("The groups' column. Repeat it to join columns.", "COLUMN"),
+    "time": Option("The column of times, for a window. Repeat it to join a date and a time.", "COLUMN"),
+    "group": Option("The column of groups. Repeat it to join columns.", "COLUMN"),
     "time_format": Option(
-        "day-first, month-first, year-first, unix, excel, or a format for strptime.",
+        "How times are written: day-first, month-first, year-first, unix, excel, or a format for strptime.",
         "FORMAT",
         parse=settings.time_format,
     ),
     "timezone": Option(
-        "For times with no offset, such as Europe/Paris or +01:00. UTC by default.",
+        "The zone of times that have no offset, such as Europe/Paris or +01:00. UTC by default.",
         "ZONE",
         parse=settings.zone,
     ),
@@ -93,30 +93,49 @@ OPTIONS = {
         formats=("pattern",),
     ),
     "ip_prefix": Option("Count addresses by network: 24, or 24,48 for IPv6 too.", "BITS", parse=_prefixes),
-    "bad_rows": Option("Rows that cannot be read. Logs skip them by default.", choices=("skip", "refuse")),
-    "long_keys": Option(
-        "Keys over 1,024 bytes. top and logs shorten them.", choices=("shorten", "skip", "refuse")
+    "bad_rows": Option(
+        "What to do with rows that cannot be read. By default they are skipped only in logs.",
+        choices=("skip", "refuse"),
     ),
-    "empty": Option("Rows with an empty key or value. Kept, the value is 1.", choices=("skip", "keep")),
+    "long_keys": Option(
+        "What to do with keys over 1,024 bytes. By default they are shortened by top and in logs.",
+        choices=("shorten", "skip", "refuse"),
+    ),
+    "empty": Option(
+        "What to do with rows whose key or value is empty. With keep, an empty value counts as 1.",
+        choices=("skip", "keep"),
+    ),
     "member": Option("The files to read in a zip archive or a directory, such as '*.csv'.", "PATTERN"),
     "sheet": Option("The sheet of a workbook: its name or its number.", "SHEET", formats=("xlsx",)),
     "table": Option(
-        "The table to read among Debezium's events. A * adds up several.", "NAME", formats=("debezium",)
+        "The table to read among Debezium's events. A * in the name adds up several.",
+        "NAME",
+        formats=("debezium",),
     ),
     "replica_identity": Option(
-        "Debezium's old rows are whole, even those that look like a primary key alone.",
+        "Trust that Debezium's old rows have every column, even if they look like a primary key alone.",
         choices=("full",),
         formats=("debezium",),
     ),
     "delimiter": Option(
-        "One character, or comma, semicolon, tab, pipe or space.", "CHARACTER", formats=TABLES
+        "What separates the cells: one character, or comma, semicolon, tab, pipe or space.",
+        "CHARACTER",
+        formats=TABLES,
     ),
     "decimal": Option("The decimal mark.", choices=("point", "comma")),
-    "encoding": Option("Such as windows-1251.", "NAME", formats=(*TEXT_FORMATS, "pattern")),
-    "header": Option("The header's line, or 0 if there is none.", "LINE", formats=_GRIDS, parse=_line),
-    "totals": Option("A last row labelled Total.", choices=("skip", "keep"), formats=_GRIDS),
+    "encoding": Option(
+        "The text's encoding, such as windows-1251.", "NAME", formats=(*TEXT_FORMATS, "pattern")
+    ),
+    "header": Option(
+        "The number of the header's line, or 0 if there is none.", "LINE", formats=_GRIDS, parse=_line
+    ),
+    "totals": Option(
+        "What to do with a last row that is labelled Total.", choices=("skip", "keep"), formats=_GRIDS
+    ),
     "quotes": Option(
-        "literal, for a table written with no quoting.", choices=("literal", "csv"), formats=TABLES
+        "With literal, a quote is an ordinary character. With csv, quotes enclose cells.",
+        choices=("literal", "csv"),
+        formats=TABLES,
     ),
 }
 
@@ -162,7 +181,7 @@ class Options(NamedTuple):
             option, shown = OPTIONS[name], cls(as_flags=as_flags).spell(name) if as_flags else name
             try:
                 if option.choices and text not in option.choices:
-                    raise ValueError(f"it is {' or '.join(option.choices)}")
+                    raise ValueError(f"it must be {' or '.join(option.choices)}")
                 value = option.parse(text)
             except ValueError as rule:
                 raise InputError(f"{shown} cannot be {quoted(text)}; {rule}") from None
@@ -174,7 +193,7 @@ class Options(NamedTuple):
         for name in "value", "less":
             if options.count and name in found:
                 both = f"{options.spell('count')} and {options.spell(name)}"
-                raise InputError(f"{both} exclude each other; keep one")
+                raise InputError(f"{both} cannot be used together; keep one")
         if options.less is not None and options.value is None:
             options = options._replace(value=ROLES["value"][0])
         options.require_apart({role: options.columns(role) for role in AMOUNT_ROLES})
@@ -206,7 +225,7 @@ class Options(NamedTuple):
 
     @property
     def named(self) -> bool:
-        """Whether the caller chose fields. If so others are passed over, and if not they may be mistakes."""
+        """Whether the caller chose fields. If so, others are ignored. If not, they may be mistakes."""
         return bool(self.all_columns)
 
     def spell(self, option: str, value: object = "") -> str:
@@ -216,6 +235,6 @@ class Options(NamedTuple):
         return f"?{option}={'true' if option == 'count' else text}"
 
     def ask(self, cause: str, line: int | None, option: str, choices: Sequence[str]) -> FileError:
-        """The error for a doubt that one of a few values of an option settles."""
+        """The error for an ambiguity that one of a few values of an option would settle."""
         remedy = " or ".join(self.spell(option, choice) for choice in choices)
         return FileError(f"{cause}; say {remedy}", line=line, option=option, choices=choices)

@@ -1,6 +1,6 @@
 """What a user is told of how a file was read."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from sketch.errors import FileError, InputError
+from sketch.errors import FileError, InputError, quoted
 
 Detected: TypeAlias = dict[str, str | int | None]
 Effect: TypeAlias = Literal["skipped", "filled", "shortened", "ragged"]
@@ -30,14 +30,18 @@ class Places(NamedTuple):
     unit: Literal["line", "row"] = "line"
 
     def error(self, message: str, option: str | None = None, choices: Sequence[str] = ()) -> FileError:
-        """A refusal of the first."""
+        """An error about the first of these rows."""
         first = int(self.numbers[0])
         row, line = (None, first) if self.unit == "line" else (first, None)
         return FileError(message, row, line=line, option=option, choices=choices)
 
 
+Locate: TypeAlias = Callable[[NDArray[np.bool_]], Places]
+"""Gives the places of the rows that a mask picks."""
+
+
 @dataclass
-class _Tally:
+class _Occurrences:
     unit: str
     member: str
     rows: int = 0
@@ -48,13 +52,13 @@ class Report:
     """`detected` has the facts and the counts. `warnings` says in sentences what was not read as it stood."""
 
     def __init__(self, *, has_places: bool = True) -> None:
-        """A database's rows have no places by which a user could find them."""
+        """Without `has_places`, warnings give no row numbers, as those mean nothing in a database."""
         self._has_places = has_places
         self.detected: Detected = {}
         self.member = ""
         """The path of the file being read, if it is within an archive or a directory."""
-        self._tallies: dict[tuple[Effect, str], _Tally] = {}
-        self._doubts: dict[str, None] = {}
+        self._occurrences: dict[tuple[Effect, str], _Occurrences] = {}
+        self._sentences: dict[str, None] = {}
         self._rounded = self._zeroed = self._late = 0
 
     @contextmanager
@@ -68,10 +72,10 @@ class Report:
         """Note what was done to some rows. Equal reasons are added up, so none may quote a cell."""
         if rows := len(places.numbers):
             self.detected[effect] = int(self.detected.get(effect) or 0) + rows
-            tally = self._tallies.setdefault((effect, reason), _Tally(places.unit, self.member))
-            tally.rows += rows
-            if tally.member == self.member:
-                tally.first += map(int, places.numbers[: _PLACES_SHOWN - len(tally.first)])
+            found = self._occurrences.setdefault((effect, reason), _Occurrences(places.unit, self.member))
+            found.rows += rows
+            if found.member == self.member:
+                found.first += map(int, places.numbers[: _PLACES_SHOWN - len(found.first)])
 
     def count_rounded(self, values: int, to_zero: int) -> None:
         self._rounded, self._zeroed = self._rounded + values, self._zeroed + to_zero
@@ -79,8 +83,8 @@ class Report:
     def count_late(self, rows: int) -> None:
         self._late += rows
 
-    def warn(self, doubt: str) -> None:
-        self._doubts[doubt] = None
+    def warn(self, sentence: str) -> None:
+        self._sentences[sentence] = None
 
     @property
     def warnings(self) -> list[str]:
@@ -88,14 +92,14 @@ class Report:
 
     @property
     def warnings_by_cause(self) -> dict[str, str]:
-        """A warning's figures grow as a file is read, and its cause stays the same."""
-        said = {doubt: doubt for doubt in self._doubts}
-        for (effect, reason), tally in self._tallies.items():
-            places = ", ".join(map(str, tally.first)) + (", …" if tally.rows > len(tally.first) else "")
-            where = f"{tally.unit}{'s' * (tally.rows > 1)} {places}"
-            where = f"in {shown(tally.member)}, {where}" if tally.member else where
+        """Each warning under a key that stays the same while its figures grow."""
+        said = {sentence: sentence for sentence in self._sentences}
+        for (effect, reason), found in self._occurrences.items():
+            places = ", ".join(map(str, found.first)) + (", …" if found.rows > len(found.first) else "")
+            where = f"{found.unit}{'s' * (found.rows > 1)} {places}"
+            where = f"in {shown(found.member)}, {where}" if found.member else where
             where = f" ({where})" if self._has_places else ""
-            said[effect + reason] = f"{_were(tally.rows, 'row')} {_IN_WORDS[effect]}{where}: {reason}"
+            said[effect + reason] = f"{_were(found.rows, 'row')} {_IN_WORDS[effect]}{where}: {reason}"
         if self._rounded:
             share = "all" if self._zeroed == self._rounded else f"{self._zeroed:,}"
             lost = f", {share} of them to 0; give the values in a smaller unit" if self._zeroed else ""
@@ -107,6 +111,11 @@ class Report:
 
 def shown(path: str) -> str:
     return repr(path if len(path) <= _PATH_SHOWN else f"…{path[-_PATH_SHOWN:]}")
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    """The first few names, quoted, for a message."""
+    return ", ".join(map(quoted, names[:most])) + (", …" if len(names) > most else "")
 
 
 def too_old(rows: int) -> str:

@@ -1,6 +1,6 @@
 """What every reader is given, and what it gives back."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeAlias, get_args
@@ -29,7 +29,7 @@ class Columns(NamedTuple):
 
 
 class Guard:
-    """A reader reports here before it spends memory. A service overrides these, to raise."""
+    """A reader calls these before it spends memory. A service overrides them to enforce its limits."""
 
     most_bytes: int | None = None
     """What `check_size` allows, for a decoder that must be given its limit beforehand."""
@@ -45,7 +45,7 @@ class Unpacked:
 
 
 @dataclass
-class Halves:
+class UpdateRows:
     """How many old rows and how many new rows of updates a change feed has had."""
 
     old: int = 0
@@ -67,11 +67,11 @@ class Source:
     was_cut: Callable[[], bool] = bool
     """Whether a live pipe was ended by an interrupt, and so perhaps in the middle of a line."""
     directory: Path | None = None
-    """One to read in place of the stream."""
+    """A directory to read in place of the stream."""
     unpacked: Unpacked = field(default_factory=Unpacked)
     """What unpacking has made so far, of all the files inside."""
-    halves: Halves = field(default_factory=Halves)
-    """Also of all the files inside, as an update's rows may lie in two."""
+    update_rows: UpdateRows = field(default_factory=UpdateRows)
+    """Also counted over all the files inside, as an update's two rows may lie in different ones."""
 
     # What the reader has found.
     is_log: bool = field(default=False, init=False)
@@ -79,11 +79,11 @@ class Source:
     has_strays: bool = field(default=False, init=False)
     """Some bytes are NUL or not UTF-8, so the chosen cells must be checked."""
     encoding_in_doubt: bool = field(default=False, init=False)
-    """Those bytes are not a few among sound UTF-8."""
+    """There are so many such bytes that the file may be in another encoding."""
     has_numbers_as_text: bool = field(default=False, init=False)
     """Though its columns are typed, values may also be written as people write them."""
     times_are_optional: bool = field(default=False, init=False)
-    """A null time is no empty cell. The row has no time, and the sketch stamps or refuses it."""
+    """A null time is not an empty cell: the sketch gives such a row the present time, or refuses it."""
     has_deletes: bool = field(default=False, init=False)
     """A row may come again to be taken out, so how it is read must not depend on the rows around it."""
     first_fault: FileError | None = field(default=None, init=False)
@@ -97,7 +97,7 @@ class Source:
         return self.options.bad_rows == "skip" or (self.options.bad_rows is None and self.is_log)
 
     def read(self, size: int | None) -> bytes:
-        """So many bytes, or with None all. They are fewer at the end, or if the rest would be long coming."""
+        """`size` bytes, or all with None. Fewer come at the end, or if a live pipe has no more for now."""
         if size is None:
             return self.stream.read()
         read_once, parts = getattr(self.stream, "read1", self.stream.read), []
@@ -107,7 +107,7 @@ class Source:
         return b"".join(parts)
 
     def anew(self) -> "Source":
-        """For the next file inside, of which nothing has been found. The counts and the currency go on."""
+        """A source for the next file inside. Of what was detected, only counts and the currency stay."""
         for fact in self.detected.keys() - {*get_args(Effect), "currency"}:
             del self.detected[fact]
         return replace(self)
@@ -122,6 +122,10 @@ class Source:
             self.spend(len(part))
             yield part
 
+    def ask(self, places: Places, cause: str, option: str, choices: Sequence[str]) -> FileError:
+        """`Options.ask`, about the first of these rows."""
+        return places.error(self.options.ask(cause, None, option, choices).cause, option, choices)
+
     def bad(
         self,
         places: Places,
@@ -134,12 +138,12 @@ class Source:
     ) -> None:
         """Refuse rows that cannot be read, or note that the caller is to skip them.
 
-        `reason` fits them all, and `detail` the first. `option` is the one that is likeliest to help.
+        `reason` describes them all, and `detail` the first. `option` is the one that is likeliest to help.
         """
         if not len(places.numbers):
             return
         if not self.skips_bad_rows:
-            skipping = f"pass over such rows with {self.options.spell('bad_rows', 'skip')}"
+            skipping = f"skip such rows with {self.options.spell('bad_rows', 'skip')}"
             raise places.error(f"{detail or reason}; {remedy}, or {skipping}", option, choices)
         self.report.count("skipped", reason, places)
         self.first_fault = self.first_fault or places.error(

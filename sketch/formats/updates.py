@@ -11,6 +11,7 @@ import pyarrow as pa
 from sketch.columns.keys import Keys, as_text
 from sketch.columns.values import Numerals, as_numbers, as_units
 from sketch.errors import FileError, InputError
+from sketch.formats.masks import as_mask
 from sketch.formats.report import Report, in_member
 from sketch.formats.source import Cells
 from sketch.formats.times.column import TIMESTAMP
@@ -18,16 +19,16 @@ from sketch.jit.kernel import Ints, Mask
 
 
 class Updates(NamedTuple):
-    """Columns for `Sketch.update`, which judges the keys and the numbers. No values means all ones."""
+    """Columns for `Sketch.update`, which checks the keys and the numbers. No values means all ones."""
 
     keys: Cells | Keys
     values: Cells | Numerals | None = None
     lines: Ints | None = None
     """The line of each row, if the file has lines."""
     rows: range | Ints | None = None
-    """The number of each among the rows that the reader gave."""
+    """The number of each row among all that the reader gave, from 0."""
     members: tuple[tuple[int, str], ...] = ()
-    """The files within an archive or a directory that they come from, each after its first row here."""
+    """The files within an archive or a directory that they come from, as (first row here, path)."""
     times: pa.Array | None = None
     """Timestamps in microseconds, null where a row has no time."""
     groups: Cells | None = None
@@ -66,7 +67,7 @@ class Updates(NamedTuple):
         )
 
     def report_rounding(self, rounded: int, report: Report) -> None:
-        """Given how many values a sketch rounded, say also how many it lost."""
+        """Report how many values a sketch rounded, and how many of them became 0."""
         if rounded and self.values is not None:
             nonzero = as_numbers(self.values).cast(pa.large_string()).cast(pa.float64()).to_numpy() != 0
             report.count_rounded(rounded, int(np.count_nonzero(nonzero & (as_units(self.values).units == 0))))
@@ -113,7 +114,3 @@ def _filtered(values: Cells | Numerals, flags: pa.Array) -> Cells | Numerals:
 
 def row_numbers(numbers: range | Ints) -> Ints:
     return np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else numbers
-
-
-def as_mask(flags: pa.Array) -> Mask:
-    return np.asarray(flags.fill_null(False))

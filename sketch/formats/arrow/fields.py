@@ -8,20 +8,20 @@ from urllib.parse import unquote
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sketch.columns.convert import decoded, widened
 from sketch.errors import FileError, SketchError, quoted
 from sketch.formats.choice import Heading, choose, matches, note_choice, note_unread, pick
 from sketch.formats.source import Columns, Source
 
 _VIEWS = (pa.string_view(), pa.binary_view())
-_WIDE = dict.fromkeys([pa.string(), pa.large_string(), pa.string_view()], pa.large_string())
-_WIDE |= dict.fromkeys([pa.binary(), pa.large_binary(), pa.binary_view()], pa.large_binary())
+_TEXTS = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary(), *_VIEWS)
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 class _Field(NamedTuple):
     path: tuple[str, ...]
     type: pa.DataType
-    twin: int = 0
+    occurrence: int = 0
     """How many columns of the same name stand before it."""
 
     @property
@@ -30,7 +30,7 @@ class _Field(NamedTuple):
 
     def descendants(self) -> Iterator["_Field"]:
         for child in self.type if pa.types.is_struct(self.type) else ():
-            yield (field := _Field((*self.path, child.name), child.type, self.twin))
+            yield (field := _Field((*self.path, child.name), child.type, self.occurrence))
             yield from field.descendants()
 
 
@@ -72,7 +72,7 @@ class Fields:
         if inner := [child.name for child in field.descendants() if _is_flat(child.type)]:
             remedy = f"choose one, as in {self._source.options.spell(role, inner[0])}"
             raise FileError(
-                f"the column {quoted(field.name)} has fields; {remedy}", option=role, choices=inner
+                f"the column {quoted(field.name)} has nested fields; {remedy}", option=role, choices=inner
             )
         cause = f"the column {quoted(field.name)} is of the type {quoted(str(field.type))}"
         raise FileError(f"{cause}; make it text or numbers")
@@ -82,7 +82,7 @@ class Fields:
         if field in self._partition:
             self._source.spend(batch.num_rows * len(self._partition[field] or ""))
             return pa.repeat(pa.scalar(self._partition[field], field.type), batch.num_rows)
-        column = batch.column(batch.schema.get_all_field_indices(field.path[0])[field.twin])
+        column = batch.column(batch.schema.get_all_field_indices(field.path[0])[field.occurrence])
         column.validate(full=True)
         for name in field.path[1:]:
             column = pc.struct_field(column, [name])
@@ -92,7 +92,7 @@ class Fields:
         self._source.spend(sum(map(_spelled_size, parts)))
         if len(parts) == 1 and parts[0].type in (pa.string(), pa.binary()):
             return parts[0]
-        flat = [*map(_widened, parts)] or [pa.array([], pa.large_string())]
+        flat = [widened(decoded(part)) for part in parts] or [pa.array([], pa.large_string())]
         return flat[0] if len(flat) == 1 else pa.concat_arrays(flat)
 
 
@@ -103,12 +103,12 @@ def translating(name: str) -> Iterator[None]:
     except SketchError:
         raise
     except (pa.ArrowException, OSError, ValueError, LookupError, OverflowError, MemoryError) as error:
-        raise unsound(name, str(error)) from None
+        raise invalid(name, str(error)) from None
 
 
-def unsound(name: str, fault: str) -> FileError:
+def invalid(name: str, fault: str) -> FileError:
     cause = fault[:150] if fault.isprintable() else quoted(fault[:100])
-    return FileError(f"this is not sound {name} ({cause}); check that it is whole")
+    return FileError(f"this is not valid {name} ({cause}); check that it is whole")
 
 
 def _columns_of(schema: pa.Schema) -> list[_Field]:
@@ -141,19 +141,12 @@ def _is_flat(kind: pa.DataType) -> bool:
 
 
 def _is_text(kind: pa.DataType) -> bool:
-    return kind in _WIDE
+    return kind in _TEXTS
 
 
 def _has_width(kind: pa.DataType) -> bool:
     tests = (pa.types.is_primitive, pa.types.is_decimal, pa.types.is_fixed_size_binary)
     return any(test(kind) for test in tests)
-
-
-def _widened(part: pa.Array) -> pa.Array:
-    """With no codes, and with offsets that go beyond 2 GiB."""
-    if pa.types.is_dictionary(part.type):
-        return _widened(part.dictionary).take(part.indices)
-    return part.cast(_WIDE[part.type]) if _is_text(part.type) else part
 
 
 def _spelled_size(part: pa.Array) -> int:

@@ -79,7 +79,9 @@ def _read_body_of_streams(source: Source) -> Iterator[Columns]:
 
 def _starts_a_stream(following: bytes) -> bool:
     if following not in (b"", _CONTINUATION):
-        raise FileError("other bytes follow the end of the Arrow stream; remove them, or read them apart")
+        raise FileError(
+            "other bytes follow the end of the Arrow stream; remove them, or read them separately"
+        )
     return bool(following)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from sketch.formats.arrow import parquet_decoder
-from sketch.formats.arrow.fields import Fields, translating, unsound
+from sketch.formats.arrow.fields import Fields, invalid, translating
 from sketch.formats.confinement import confined
 from sketch.formats.containers.streams import Joined, seekable
 from sketch.formats.source import Columns, Source
@@ -24,7 +24,7 @@ def read_parquet(source: Source) -> Iterator[Columns]:
 
 def _read_body(source: Source) -> Iterator[Columns]:
     """The sizes in a footer need not be true, and a page of a few bytes may stand for gigabytes."""
-    with confined(source, parquet_decoder.__file__, lambda fault: unsound("Parquet", fault)) as decoder:
+    with confined(source, parquet_decoder.__file__, lambda fault: invalid("Parquet", fault)) as decoder:
         answer = Joined(decoder.output())
         schema = pa.ipc.open_stream(answer).read_all().schema
         fields = Fields(source, schema)

@@ -24,25 +24,25 @@ _SHOWN, _OFFERED = 3, 200
 
 
 def wanted(source: Source, paths: Sequence[str]) -> list[str]:
-    """Those that `member` names, or else all but the clutter. What a job leaves as a marker goes unsaid."""
+    """The paths that `member` names, or else all but the clutter. Markers such as _SUCCESS get no warning."""
     paths = [path for path in paths if not _MARKERS.search(path)]
     if (pattern := source.options.member) and (named := [path for path in paths if path == pattern]):
         return named
     paths = [path for path in paths if not pattern or _fits(path, pattern)] or _none_fits(source, paths)
-    pass_over(source, [path for path in paths if _CLUTTER.search(path)], "as they are not data")
+    report_skipped(source, [path for path in paths if _CLUTTER.search(path)], "as they are not data")
     return [path for path in paths if not _CLUTTER.search(path)]
 
 
-def pass_over(source: Source, paths: Sequence[str], reason: str) -> None:
+def report_skipped(source: Source, paths: Sequence[str], reason: str) -> None:
     if paths:
-        source.report.warn(f"some files were passed over, {reason}: {_listed(paths)}")
+        source.report.warn(f"some files were skipped, {reason}: {_listed(paths)}")
 
 
 def refuse_managed_table(paths: Iterable[str]) -> None:
     for path in paths:
         for kind, log in _TABLE_LOGS.items():
             if re.search(f"(^|/){log}", path):
-                cause = f"this is {kind} table, in which only its log says which files still count"
+                cause = f"this is {kind} table, whose files may be out of date, as only its log can tell"
                 raise FileError(f"{cause}; export the table to plain Parquet, and read that")
 
 
@@ -53,7 +53,7 @@ def _fits(path: str, pattern: str) -> bool:
 def _none_fits(source: Source, paths: Sequence[str]) -> list[str]:
     if not paths:
         return []
-    cause = f"no file fits {source.options.spell('member', source.options.member)}"
+    cause = f"no file matches {source.options.spell('member', source.options.member)}"
     raise FileError(f"{cause}; there are {_listed(paths)}", option="member", choices=paths[:_OFFERED])
 
 

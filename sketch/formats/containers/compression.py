@@ -13,13 +13,13 @@ from importlib import import_module
 from typing import NamedTuple, Protocol, cast
 
 from sketch.errors import FileError, LimitError
+from sketch.formats.containers.streams import MAGIC_BYTES
 
 FILE_WINDOW, BODY_WINDOW = 2**31, 2**27
 """The most that a decoder may remember. The second serves every level of zstd and xz."""
 
 _STEP_BYTES = 2**20
 _INPUT_BYTES = 2**14  # What a decoder does not use it copies, so it is given little at once.
-_MAGIC_BYTES = 10
 
 
 class _Decoder(Protocol):
@@ -93,9 +93,7 @@ def decompressed(packed: Iterable[bytes], codec: Codec, window: int) -> Iterator
             elif not decoder.eof and not (given := next(pieces, b"")):
                 raise FileError(f"the {codec.name} data is cut short; fetch or send all of it again")
         given = (decoder.unused_data or b"").lstrip(b"\0")
-        while (
-            not (following := codec_of(given)) and len(given) < _MAGIC_BYTES and (more := next(pieces, b""))
-        ):
+        while not (following := codec_of(given)) and len(given) < MAGIC_BYTES and (more := next(pieces, b"")):
             given = (given + more).lstrip(b"\0")
         if not given:
             return
@@ -109,6 +107,6 @@ def _step(decoder: _Decoder, given: bytes, codec: Codec) -> bytes:
         return decoder.decompress(given, _STEP_BYTES)
     except Exception as error:  # Each library has its own, and lz4 raises RuntimeError.
         if isinstance(error, MemoryError) or re.search("memory|allocat", str(error), re.IGNORECASE):
-            cause = f"the {codec.name} data needs too large a window to unpack"
+            cause = f"the {codec.name} data needs too much memory to unpack"
             raise LimitError(f"{cause}; compress it again with the usual settings") from None
         raise FileError(f"the {codec.name} data is damaged; fetch it again, or compress it again") from None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sketch.errors import FileError
-from sketch.formats.containers.clutter import pass_over, refuse_managed_table, wanted
+from sketch.formats.containers.clutter import refuse_managed_table, report_skipped, wanted
 from sketch.formats.options import ROLES
 from sketch.formats.source import Source
 
@@ -25,7 +25,9 @@ def parquet_files(source: Source, directory: Path) -> Iterator[str]:
         if "=" not in above.name and above.name != "data":
             break
     is_data = {path: _is_parquet(directory / path) and not _is_hidden(path) for path in wanted(source, paths)}
-    pass_over(source, [path for path in is_data if not is_data[path]], "as they are hidden or not Parquet")
+    report_skipped(
+        source, [path for path in is_data if not is_data[path]], "as they are hidden or not Parquet"
+    )
     if not any(is_data.values()):
         raise FileError("none of the files to be read is Parquet; name the files themselves")
     first = None
@@ -34,10 +36,9 @@ def parquet_files(source: Source, directory: Path) -> Iterator[str]:
             yield path
         chosen = [str(source.detected.get(role)).casefold() for role in ROLES]
         if (first := first or (path, chosen))[1] != chosen:
-            remedy = (
-                f"name the columns with {source.options.spell('key')} and {source.options.spell('value')}"
-            )
-            raise FileError(f"{path!r} has other columns than {first[0]!r}; {remedy}, or read them apart")
+            spell = source.options.spell
+            remedy = f"name the columns with {spell('key')} and {spell('value')}, or read each file alone"
+            raise FileError(f"{path!r} has different columns from {first[0]!r}; {remedy}")
 
 
 def _paths(directory: Path, above: frozenset[Path] = frozenset()) -> Iterator[str]:

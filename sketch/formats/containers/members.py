@@ -46,10 +46,10 @@ def _unpacked(source: Source, name: str, depth: int) -> Iterator[Member]:
     head, suffix = peek(source), PurePath(name).suffix.lower()
     if not is_container(head):
         if suffix in _WITHOUT_MAGIC and _NOT_PLAIN.search(head) and not head.startswith(b"PAR1"):
-            raise FileError(f"this is named as compressed with {_WITHOUT_MAGIC[suffix]}; unpack it first")
+            raise FileError(f"the name says that this is packed with {_WITHOUT_MAGIC[suffix]}; unpack it")
         yield Member(suffix, head)
     elif depth == _DEEPEST:
-        raise FileError(f"this is packed more than {_DEEPEST} times over; unpack it first")
+        raise FileError(f"this has more than {_DEEPEST} layers of packing; unpack it first")
     elif codec := codec_of(head):
         window = FILE_WINDOW if source.block else BODY_WINDOW
         _read_from(source, decompressed(parts_of(source.stream), codec, window))

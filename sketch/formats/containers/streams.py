@@ -12,7 +12,7 @@ from sketch.errors import FileError
 from sketch.formats.source import Source
 
 HEAD_BYTES = 2**16
-_MAGIC_BYTES = 10
+MAGIC_BYTES = 10
 
 
 class Joined(io.RawIOBase):
@@ -49,14 +49,14 @@ class Joined(io.RawIOBase):
     def peek(self, size: int) -> bytes:
         """However slowly they come, they are enough to tell a magic number from a line."""
         head = self.read1(size)
-        while len(head) < min(size, _MAGIC_BYTES) and b"\n" not in head and not self.exhausted:
+        while len(head) < min(size, MAGIC_BYTES) and b"\n" not in head and not self.exhausted:
             head += self.read1(size - len(head))
         self._part = io.BytesIO(head + self._part.read())
         return head
 
 
 def parts_of(stream: BinaryIO) -> Iterator[bytes]:
-    """As they come."""
+    """A stream's bytes, in whatever parts they arrive."""
     return iter(partial(getattr(stream, "read1", stream.read), HEAD_BYTES), b"")
 
 

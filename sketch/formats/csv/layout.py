@@ -34,7 +34,7 @@ class Layout(NamedTuple):
     numeric: list[bool]
     sampled: list[int]
     """The widths of the rows of updates that it was judged from."""
-    doubt: str | None
+    warning: str | None
     """What was guessed, and how to say otherwise."""
     marker: str | None
     """A cell such as # that starts the header's line, and names no column."""
@@ -98,7 +98,7 @@ class _Head:
             return 0, self._options.header > 0
         if self.named is not None:
             if self._table_starts_above(self.named):
-                raise self._doubt(self.named)
+                raise self._ask_if_header(self.named)
             return self.named, True
         top = next((at for at, row in enumerate(self.rows) if self._is_full(row)), 0)
         row, below = self.rows[top], self.numeric(top + 1)
@@ -114,13 +114,15 @@ class _Head:
             )
             unsure = (top and self.delimiter == " " and self._options.named) or lacks_value
             if unsure or (not any(below) and (self.width == 1 or self._options.named)):
-                raise self._doubt(top)
+                raise self._ask_if_header(top)
             return top, True
         like_names = all(map(_YEAR.fullmatch, numbers)) or numbers == [*map(str, range(len(numbers)))]
         if like_names and top < len(self.rows) - 1:  # pandas numbers its columns from 0.
-            raise self._doubt(top)
+            raise self._ask_if_header(top)
         if top:  # With no header to end a title, these may be updates that lack a value.
-            raise FileError("this row is unlike those below; complete it, or remove it", line=self.lines[0])
+            raise FileError(
+                "this row is not as full as those below; complete it, or remove it", line=self.lines[0]
+            )
         return top, False
 
     def take_marker(self, header: int) -> str | None:
@@ -158,8 +160,8 @@ class _Head:
         parted = lines[at] - lines[at - 1] > spacing  # An empty row parts notes from their table.
         return not parted and (alike > 1 or (len(row) == 1 and not self._options.named))
 
-    def _doubt(self, at: int) -> FileError:
-        cause = f"{quoted(self.delimiter.join(self.rows[at]))} may be a header or an update"
+    def _ask_if_header(self, at: int) -> FileError:
+        cause = f"{quoted(self.delimiter.join(self.rows[at]))} may be a header or a row of data"
         lines = dict.fromkeys([self.lines[at], self.lines[0], 0])
         return self._options.ask(cause, self.lines[at], "header", [*map(str, lines)])
 
@@ -200,15 +202,17 @@ def detect_layout(text: bytes, options: Options, usual: str) -> Layout | None:
             headings[at] = Heading(str(at + 1), is_numeric)
     columns = choose(headings, options, line)
     names = names if headed else [heading.name for heading in headings]
-    doubt = None
+    warning = None
     is_update = any(map(is_number, row)) or (not headed and _is_timed(row))
     if options.header is None and head.named is None and options.named and not is_update:
-        taken, other, said = ("the header", "an update", 0) if headed else ("an update", "the header", line)
-        doubt = f"line {line} was taken for {taken}; if it is {other}, say {options.spell('header', said)}"
+        taken, other, said = (
+            ("the header", "a row of data", 0) if headed else ("a row of data", "the header", line)
+        )
+        warning = f"line {line} was taken for {taken}; if it is {other}, say {options.spell('header', said)}"
     sampled = [*map(len, head.rows[top + headed :])]
     unlike = 2 * sampled.count(len(row)) < len(sampled)
     if head.delimiter == " " and head.named is not None and unlike and any(columns["key"]):
-        doubt = (
+        warning = (
             f"the header has {len(row)} words and most rows do not, so the columns may not line up; "
             f"if the keys are wrong, give {options.spell('key')} the number of their word in a row"
         )
@@ -220,7 +224,7 @@ def detect_layout(text: bytes, options: Options, usual: str) -> Layout | None:
         columns,
         numeric,
         sampled,
-        doubt,
+        warning,
         marker,
     )
 
@@ -243,9 +247,9 @@ def _only_spaces_serve(spaced: _Head, others: list[_Head], options: Options) -> 
 
 def _likeliest(heads: list[_Head], options: Options) -> _Head:
     best = max(heads, key=lambda head: head.merit)
-    rivals = [head.delimiter for head in heads if head.merit == best.merit and head.width > 1]
-    if len(rivals) > 1:
-        names = [name for name, delimiter in _DELIMITERS.items() if delimiter in rivals]
+    tied = [head.delimiter for head in heads if head.merit == best.merit and head.width > 1]
+    if len(tied) > 1:
+        names = [name for name, delimiter in _DELIMITERS.items() if delimiter in tied]
         raise options.ask("the rows can be split in more than one way", best.lines[0], "delimiter", names)
     return best
 

@@ -1,4 +1,4 @@
-"""CSV, TSV and tables parted by spaces, as people save them. Keys stay text, whatever they look like."""
+"""CSV, TSV and tables separated by spaces, as people save them. Keys stay text, whatever they look like."""
 
 import re
 from collections import Counter
@@ -41,13 +41,14 @@ def read_csv(source: Source, usual_delimiter: str = ",") -> Iterator[Columns]:
     note_choice(source, layout.columns, lambda at: layout.names[at] or str(at + 1))
     note_unread(source, layout.names)
     source.is_log = layout.delimiter == " "
-    if layout.doubt:
-        source.report.warn(layout.doubt)
+    if layout.warning:
+        source.report.warn(layout.warning)
     table, held = _Table(source, layout), None
     for records in _records(chain([head], runs), layout.delimiter, source, layout.first):
         if held:
             yield table.read(held, last=False)
-        held = records if (footers := table.footers(records)) else None  # What follows shows if they are.
+        # Rows that look like footers are held back, until it is known whether the file ends with them.
+        held = records if (footers := table.footers(records)) else None
         if not held:
             yield table.read(records, last=False)
         elif source.would_wait() and (at := min(footers)):
@@ -78,17 +79,13 @@ def _start(source: Source, runs: Iterator[Chunk], usual_delimiter: str) -> tuple
 def _records(runs: Iterator[Chunk], delimiter: str, source: Source, first: int) -> Iterator[Records]:
     """Those from line `first` on. A quoted cell may go on into the next run."""
     options = source.options
+    may_be_unquoted = delimiter == "\t" and not options.quotes
     rest: Chunk | None = None
     for run in chain(runs, [None]):
         due = Chunk(rest.text + run.text, rest.line) if rest and run else run or rest
         while due:
             records = split(due.text, delimiter, due.line, quoting_of(options, delimiter))
-            if (
-                delimiter == "\t"
-                and not options.quotes
-                and b'"' in due.text
-                and (line := _swallowed_rows(records))
-            ):
+            if may_be_unquoted and b'"' in due.text and (line := _swallowed_rows(records)):
                 cause = "a quoted cell holds tabs and line ends, so it may be several rows"
                 raise options.ask(cause, line, "quotes", ["literal", "csv"])
             rest = None if records.fault == WHOLE else Chunk(due.text[records.rest :], records.rest_line)
@@ -103,7 +100,7 @@ def _past_misquoted_line(source: Source, fault: int, rest: Chunk) -> Chunk:
     reason, remedy = "a quote is opened and never closed", "close it"
     if fault == AFTER_QUOTE:
         reason, remedy = "text follows a closing quote", 'write a quote inside quotes as ""'
-    remedy += f", take quotes as they are with {source.options.spell('quotes', 'literal')}"
+    remedy += f", read quotes as ordinary characters with {source.options.spell('quotes', 'literal')}"
     source.bad(Places([rest.line]), reason, remedy=remedy, option="quotes", choices=("literal",))
     return Chunk(_LINE_END.split(rest.text, 1)[1], rest.line + 1)
 
@@ -116,7 +113,7 @@ def _swallowed_rows(records: Records) -> int:
 
 
 def _usual_width(widths: list[int]) -> int:
-    """That of two rows in three, or 0 if they are narrow, or differ as lines of prose do."""
+    """The width of two rows in three, or 0 if they are narrow, or differ as lines of prose do."""
     usual = (width for width, rows in Counter(widths).items() if 3 * rows >= 2 * len(widths))
     return next((width for width in usual if width >= LOG_WIDTH), 0)
 
@@ -133,13 +130,13 @@ class _Table:
 
     def read(self, records: Records, *, last: bool) -> Columns:
         self._source.guard.check_size(len(records.lines), 0)
-        kept = ~(self._repeated_headers(records) | self._remarks(records))
+        kept = ~(self._repeated_headers(records) | self._comments(records))
         if records.lines[0] == self._layout.first:  # Under its header, psql and Markdown draw a line.
             kept[0] &= not all(map(_RULE.fullmatch, filter(None, records.row(0))))
         for row, label in self.footers(records).items() if last else ():
             kept[row] &= not self._skips_footer(label, int(records.lines[row]))
         self._source.report.count(
-            "skipped", "they frame the table: headers, rules or totals", Places(records.lines[~kept])
+            "skipped", "it is a header, a comment, a dividing line or a total", Places(records.lines[~kept])
         )
         kept &= ~self._misshapen(records, kept)
         if self._numeric_columns:
@@ -192,19 +189,19 @@ class _Table:
                 self._numeric_columns = []
                 return
 
-    def _remarks(self, records: Records) -> Mask:
-        """Below a header that is marked as a remark, there may be others."""
+    def _comments(self, records: Records) -> Mask:
+        """Below a header that is marked as a comment, there may be more comments."""
         marker, names = self._layout.marker, self._layout.names
-        remarks = np.zeros(len(records.lines), bool)
+        comments = np.zeros(len(records.lines), bool)
         if marker:
-            firsts = records.column(0, ~remarks).fill_null("")
+            firsts = records.column(0, ~comments).fill_null("")
             marked = np.asarray(pc.equal(firsts, marker))
-            remarks = marked | (np.asarray(pc.starts_with(firsts, "#")) & (records.widths != len(names)))
+            comments = marked | (np.asarray(pc.starts_with(firsts, "#")) & (records.widths != len(names)))
             for row in np.flatnonzero(marked) if marker[1:2].isalpha() else ():
                 if records.row(int(row))[1:] != names:
-                    cause = "the columns change here, as a log's may"
+                    cause = "the columns change here, which only a log's format allows"
                     raise self._options.ask(cause, int(records.lines[row]), "format", ["w3c", "zeek"])
-        return remarks
+        return comments
 
     def _misshapen(self, records: Records, kept: Mask) -> Mask:
         """The rows whose chosen cells may not be whole, or not the chosen ones."""
@@ -218,7 +215,7 @@ class _Table:
             wide = kept & (
                 offsets[records.firsts[1:]] > offsets[records.firsts[:-1] + np.minimum(widths, spare)]
             )
-            lone = (widths == 1) & ("value" not in layout.columns)  # A note, or a stump.
+            lone = (widths == 1) & ("value" not in layout.columns)  # A note, or a row that was cut short.
             short = (
                 kept & (widths < self._named) & ((widths <= self._needed) if self._source.is_log else lone)
             )
@@ -235,11 +232,11 @@ class _Table:
                 f"the table has {min(len(layout.names), spare)} columns and this row has {widths[wrong][0]}"
             )
             remedy = f"quote any cell that holds {layout.delimiter!r}, set {self._options.spell('delimiter')}"
-            places, reason = Places(records.lines[wrong]), "their cells are too many or too few"
+            places, reason = Places(records.lines[wrong]), "the row has too many or too few cells"
             self._source.bad(places, reason, detail, remedy=remedy, option="delimiter", choices=())
         ragged = Places(records.lines[(wide | cut) & ~wrong])
         self._source.report.count(
-            "ragged", "they have more or fewer cells than the table has columns", ragged
+            "ragged", "the row has more or fewer cells than the table has columns", ragged
         )
         return wrong
 

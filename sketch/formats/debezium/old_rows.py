@@ -14,7 +14,7 @@ import msgspec
 from sketch.errors import quoted
 from sketch.formats.debezium.events import Origin, columns_of
 from sketch.formats.debezium.schema import Schema
-from sketch.formats.report import Places
+from sketch.formats.report import Places, listed
 from sketch.formats.source import Source
 
 FULL_IDENTITY = (
@@ -30,7 +30,6 @@ _is_zero = re.compile(
     rb'|\{\s*"scale"\s*:\s*0\s*,\s*"value"\s*:\s*"AA=="\s*\}'
 ).fullmatch
 _MOST_REMEMBERED = 2**18
-_SHOWN = 8
 
 
 def with_unchanged_values(after: bytes, before: bytes) -> bytes:
@@ -87,8 +86,7 @@ class OldRows:
         # A name that new rows lack too is misspelt, and is refused for that.
         unseen = [] if self._has_new_row else sorted(self._unseen & self._named)
         if lacking := [name for name in blanks if name not in columns] + unseen:
-            shown = ", ".join(map(quoted, [*columns][:_SHOWN])) + ", …" * (len(columns) > _SHOWN)
-            cause = f"the old row has no {quoted(lacking[0])} among its columns ({shown})"
+            cause = f"the old row has no {quoted(lacking[0])} among its columns ({listed([*columns])})"
             raise where.error(f"{cause}; if the table has it, {FULL_IDENTITY}")
 
     def _check_blanks(

@@ -20,6 +20,7 @@ from sketch.formats.json.files import opened
 from sketch.formats.json.layout import is_one_a_line
 from sketch.formats.json.records import Run, Walk, lines_of
 from sketch.formats.json.table import Rows, Table
+from sketch.formats.masks import matching
 from sketch.formats.report import Places
 from sketch.formats.source import Columns, Source
 from sketch.jit.kernel import Mask
@@ -86,7 +87,7 @@ class _ChangeTable(Table):
             untyped = np.array([it.type != "string" and not it.is_encoded for it in types])
             self._refuse_base64(path, literals, untyped & are(literals, STRING), rows)
         elif path in self._roles.get("time", ())[:1] and not self._options.time_format:
-            days = _like(literals, _FEW_DIGITS)
+            days = matching(literals, _FEW_DIGITS)
             types = [
                 Column(name=DAYS) if day and not it.type else it for it, day in zip(types, days, strict=True)
             ]
@@ -107,11 +108,12 @@ class _ChangeTable(Table):
         if not strings.any():
             return
         text = text_of(literals).view(pa.large_binary())
-        encoded = strings & _like(text, _BASE64) & ~_like(text, "^Infinity$")  # A double may be spelled so.
-        numerals = strings & _like(text, NUMERAL)
+        # A double may be spelled Infinity.
+        encoded = strings & matching(text, _BASE64) & ~matching(text, "^Infinity$")
+        numerals = strings & matching(text, NUMERAL)
         if self._options.decimal or (numerals & ~encoded).any():
             self._in_plain_text.add(path)
-        certain = encoded & (_like(text, "=$") if path in self._in_plain_text else ~numerals)
+        certain = encoded & (matching(text, "=$") if path in self._in_plain_text else ~numerals)
         remedy = "set value.converter.schemas.enable=true or decimal.handling.mode=string in the connector"
         if (at := rows.first(certain)) is not None:
             cause = f"the value {quoted(text[at].as_py().decode())} looks like a decimal in base64"
@@ -121,7 +123,3 @@ class _ChangeTable(Table):
             plain = f"say {self._options.spell('decimal', 'point')} if decimal.handling.mode is string"
             other = "and otherwise set value.converter.schemas.enable=true"
             raise rows.places(encoded).error(f"{cause}; {plain}, {other}", "decimal", ["point"])
-
-
-def _like(literals: pa.Array, pattern: str) -> Mask:
-    return np.asarray(pc.match_substring_regex(literals, pattern).fill_null(False))

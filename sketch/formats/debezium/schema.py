@@ -65,7 +65,7 @@ class _VariableScale(Struct, forbid_unknown_fields=True):
 
 
 def schema_of(text: bytes) -> Schema:
-    """That of an envelope's rows. One that cannot be read says nothing, so that doubts are refused."""
+    """The schema of an envelope's rows. It is empty if unreadable, so ambiguous values are then refused."""
     try:
         rows = (it for it in msgspec.json.decode(text, type=_Field).fields if it.field in ("before", "after"))
         return {path: column for row in rows for path, column in _columns(row, "")}
@@ -74,7 +74,7 @@ def schema_of(text: bytes) -> Schema:
 
 
 def decoded(literal: bytes, column: Column) -> bytes:
-    """A decimal as a number, and a date or a time as ISO text. Raises `ValueError` for an unsound decimal."""
+    """A decimal as a number, and a date or a time as ISO text. Raises `ValueError` for a bad decimal."""
     if literal.startswith(b"{"):
         try:
             number = msgspec.json.decode(literal, type=_VariableScale)

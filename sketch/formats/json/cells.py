@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sketch.formats.masks import as_mask, matching
 from sketch.jit.kernel import Mask
 from sketch.scalars import MAX_KEY_BYTES
 
@@ -16,7 +17,7 @@ STRING, NUMBER, NESTED, NULL = b'"', b"-0123456789", b"{[", b"n"
 
 
 def are(literals: pa.Array, kinds: bytes) -> Mask:
-    """Which are of one of these kinds. An absent one is of none."""
+    """Which literals are of one of these kinds. An absent one never is."""
     present: Mask = np.asarray(literals.is_valid())
     if present.any():
         _, offsets, data = literals.buffers()
@@ -31,16 +32,16 @@ def text_of(literals: pa.Array) -> pa.Array:
     """Strings as what they say, null as null, and others as they are written. Stray bytes are kept."""
     text = literals
     if (strings := are(literals, STRING)).any():
-        escaped = np.asarray(pc.match_substring(literals, "\\").fill_null(False))
+        escaped = as_mask(pc.match_substring(literals, "\\"))
         text = pc.if_else(strings & ~escaped, pc.binary_slice(literals, 1, -1), literals)
         text = _respelled(text, strings & escaped, _unescaped)
     return pc.if_else(are(literals, NULL), None, text).view(pa.large_string())
 
 
-def names_of(literals: pa.Array) -> pa.Array:
-    """The same with one spelling for each number, so that 7, 7.0 and 0.7e1 are one name."""
+def key_text_of(literals: pa.Array) -> pa.Array:
+    """The same with one spelling for each number, so that 7, 7.0 and 0.7e1 are one key."""
     if (numbers := are(literals, NUMBER)).any():
-        others = np.asarray(pc.match_substring_regex(literals, "[.eE]|^-0").fill_null(False))
+        others = matching(literals, "[.eE]|^-0")
         literals = _respelled(literals, numbers & others, _shortest)
     return text_of(literals)
 

@@ -33,7 +33,7 @@ _ROWS_START = re.compile(rb'\s*\{\s*"updates"\s*:\s*\[')
 _SHAPES = 'send {"updates": [{"key": "a", "value": 5}]} or {"keys": ["a"], "values": [5]}'
 _ARRAY_RULE = 'write an array of objects such as {"key": "a", "value": 5}'
 _KEY_RULE = "a key is text or an integer"
-_TWICE = "a field of the body is there twice; join the two arrays, or send two requests"
+_TWICE = "the body has the same field twice; join the two arrays, or send two requests"
 _VALUE_NAMES = ("value", "delta")
 _PARTITION_TYPES = {"time": str | int | float | None, "group": Key | None}
 _PARTITION_RULES = {"time": "a time is text or a Unix number", "group": "a group is text or an integer"}
@@ -49,12 +49,12 @@ def read_document(source: Source, parts: Iterator[bytes]) -> Iterator[Columns]:
         yield _read_whole(body, source.options)
 
 
-def check_columns(body: bytes, wanted: Sequence[str], options: Options, closed: bool) -> None:
+def check_columns(body: bytes, wanted: Sequence[str], options: Options, strict: bool) -> None:
     """The rules that hold for an object of columns whatever the options."""
     names = [name for name, _ in members_of(body.strip())]
     if any(names.count(name) > 1 for name in wanted):
         raise InputError(_TWICE)
-    if closed:
+    if strict:
         _refuse_others(names, wanted, options)
 
 
@@ -70,7 +70,7 @@ def _read_whole(body: bytes, options: Options) -> Columns:
 def _read_in_runs(parts: Iterator[bytes], options: Options) -> Iterator[Columns]:
     text, rows = b"", 0
     for part in parts:
-        at, closed = last_break(text := text + part)
+        at, is_last = last_break(text := text + part)
         if at < 0:
             if len(text) > LONGEST_LINE:
                 break
@@ -79,7 +79,7 @@ def _read_in_runs(parts: Iterator[bytes], options: Options) -> Iterator[Columns]
             columns = _read_rows(decode(b'{"":[%s]}' % text[:at], dict[str, Raw], _ARRAY_RULE)[""], options)
         yield columns
         text, rows = text[at + 1 :], rows + len(columns.by_role["key"][0])
-        if closed:
+        if is_last:
             if (text + next(parts, b"")).strip() != b"}" or any(part.strip() for part in parts):
                 raise FileError("the JSON does not end where its array of updates does; remove what follows")
             return

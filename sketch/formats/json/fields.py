@@ -32,7 +32,7 @@ class Fields(NamedTuple):
     literals: dict[str, pa.Array]
     """For each path, a binary column with a row for each record. It is null where the field is absent."""
     faulty: Mask
-    """The records that are not sound objects, and so have no fields."""
+    """The records that are not valid objects, and so have no fields."""
 
 
 def fields_of(records: Sequence[bytes], paths: Sequence[str], *, only: bool = False) -> Fields:
@@ -78,7 +78,7 @@ def paths_in(literal: bytes, depth: int = _LISTED_DEPTH) -> Iterator[str]:
 
 def mended(record: bytes) -> bytes:
     """Loggers write things that JSON forbids. They spoil only the field that holds them."""
-    return _TOKEN.sub(_lawful, record)
+    return _TOKEN.sub(_as_valid_json, record)
 
 
 def _steps(path: str) -> list[tuple[str, str]]:
@@ -118,7 +118,7 @@ def _second_try(decode: Callable[[bytes], Any], record: bytes) -> Any:
     return None
 
 
-def _lawful(token: re.Match[bytes]) -> bytes:
+def _as_valid_json(token: re.Match[bytes]) -> bytes:
     if not token[0].startswith(b'"'):
         return b"null" if token[0] == b"NaN" else b'"%s"' % token[0]
     text = ESCAPE.sub(lambda escape: _STRAY if escape["lone"] else escape[0], token[0])

@@ -73,14 +73,14 @@ def _read_columns(source: Source, document: bytes) -> Iterator[Columns]:
     literals, faulty = fields_of([document], table.paths)
     if faulty[0]:
         raise FileError(f"{fault_in(document)}; correct it")
-    check_columns(document, table.paths, source.options, table.is_closed)
+    check_columns(document, table.paths, source.options, table.is_strict)
     columns = {path: _elements(path, it[0].as_py()) for path, it in literals.items() if not it.null_count}
     table.require(columns, paths_in(document))
     (first, size), *others = ((path, len(column)) for path, column in columns.items())
     for path, other in others:
         if other != size:
             sizes = f"{quoted(first)} has {size:,} elements and {quoted(path)} has {other:,}"
-            raise FileError(f"{sizes}; give each row one of both")
+            raise FileError(f"{sizes}; make them equally long")
     absent = dict.fromkeys(table.paths, pa.nulls(size, pa.large_binary()))
     found = table.of_literals(absent | columns, Rows(source, Places(np.arange(size), "row")))
     note_unread(source, paths_in(document))

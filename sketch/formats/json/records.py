@@ -57,7 +57,7 @@ class Walk:
 
     def _report_cut(self) -> None:
         left = len(self._text) - self._at
-        reason = "the JSON ends too soon" + f", and its last {left:,} bytes are no whole row" * bool(left)
+        reason = "the JSON ends too soon" + f", and its last {left:,} bytes are not a whole row" * bool(left)
         if self._source.was_cut():
             self._source.report.warn(f"because of the interrupt, {reason}")
         else:
@@ -87,7 +87,7 @@ class Walk:
                 self._source.report.warn(f"only {quoted(self._wrapper)} was read, and not {quoted(name)}")
         self._at += 1
         if not wraps:
-            reason = f"an object has no array {quoted(self._wrapper)}, as those before it have"
+            reason = f"an object has no array {quoted(self._wrapper)}, unlike those before it"
             lines = self._source.options.spell("format", "ndjson")
             self._source.bad(Places([self._row], "row"), reason, remedy=f"say {lines} if each is a row")
 

@@ -54,7 +54,7 @@ def values_of(text: bytes, at: int = 0) -> Iterator[bytes]:
 
 
 def members_of(text: bytes) -> Iterator[tuple[str, bytes]]:
-    """The names and values in an object, as far as it is sound. Anything else has none."""
+    """The names and values in an object, as far as it is valid. Anything else has none."""
     values = values_of(text, 1 if text.startswith(b"{") else len(text))
     for literal, value in zip(values, values, strict=False):
         if (name := name_of(literal)) is None:
@@ -76,7 +76,7 @@ def _is_gap(byte: int) -> bool:
 
 @inline
 def _end_of_value(text: Bytes, start: int, brackets: Bytes) -> int:
-    """Or −1. One that was cut short ends where the next plainly starts, so that it spoils no other."""
+    """−1 if it has no end. One that was cut short ends where the next plainly starts, and spoils no other."""
     depth, before, quoted, escaped = 0, 0, False, False
     for at in range(start, len(text)):
         byte = text[at]

@@ -13,15 +13,16 @@ import pyarrow.compute as pc
 from sketch.columns.decimals import NUMERAL
 from sketch.errors import FileError, quoted
 from sketch.formats.choice import note_choice, note_unread, offer
-from sketch.formats.encoding import unsound
-from sketch.formats.json.cells import NESTED, NUMBER, STRING, are, names_of, text_of
+from sketch.formats.encoding import has_stray_bytes
+from sketch.formats.json.cells import NESTED, NUMBER, STRING, are, key_text_of, text_of
 from sketch.formats.json.faults import fault_in
 from sketch.formats.json.fields import fields_of, paths_in
 from sketch.formats.json.records import Run
 from sketch.formats.json.shape import members_of
+from sketch.formats.masks import matching
 from sketch.formats.notation import is_number
 from sketch.formats.options import PARTITIONS, ROLES
-from sketch.formats.report import Places
+from sketch.formats.report import Places, listed
 from sketch.formats.source import Cells, Columns, Source
 from sketch.jit.kernel import Mask
 
@@ -79,7 +80,7 @@ class Table:
         if not self._roles["key"]:
             raise FileError(f"no field is left for the keys; name one with {options.spell('key')}")
         self.paths = [*dict.fromkeys(path for paths in self._roles.values() for path in paths)]
-        self.is_closed = not (options.named or options.count)
+        self.is_strict = not (options.named or options.count)
         """Whether any other field is taken for a mistake."""
         self._required = dict.fromkeys(self._roles["key"], "key") | named
         self._found: set[str] = set()
@@ -87,16 +88,15 @@ class Table:
         self._some_lack_value = False
 
     def read(self, runs: Iterable[Run]) -> Iterator[Columns]:
-        """Rows are held back until each named field has turned up, so that a misspelt name applies none."""
+        """Rows are held back until each named field has turned up, so a misspelt name changes no count."""
         with SpooledTemporaryFile(self._source.block or 0) as held:
             for columns in (self._of_records(run) for run in runs if run.records):
                 if self._is_missing_one() and not self._source.would_wait():
                     pickle.dump(columns, held)
                     continue
                 if self._seen and not (self._options.empty or self._source.skips_bad_rows):
-                    others = {*self.paths} - {
-                        *self._roles["key"]
-                    }  # A row with no key is refused in any case.
+                    # A row with no key is refused in any case.
+                    others = {*self.paths} - {*self._roles["key"]}
                     self.require(self._found | others, self._seen, "no row so far")
                 yield from _released(held)
                 yield columns
@@ -115,10 +115,12 @@ class Table:
             if not (role == "key" or self._options.columns(role)):
                 columns = self._either(columns, role, rows)
             if columns:
-                spell = text_of if role == "time" else names_of
+                spell = text_of if role == "time" else key_text_of
                 numeric = role in ("value", "less")
                 by_role[role] = [self._values(it, rows, role) if numeric else spell(it) for it in columns]
-        if not self._source.has_strays and any(unsound(it).any() for each in by_role.values() for it in each):
+        if not self._source.has_strays and any(
+            has_stray_bytes(it).any() for each in by_role.values() for it in each
+        ):
             self._source.has_strays = self._source.encoding_in_doubt = True
         self._note_choice("value" in by_role)
         return rows.columns(by_role)
@@ -130,13 +132,11 @@ class Table:
                 raise offer(f"{whose} has the field {quoted(path)}", [*seen], self._options, role)
 
     def _of_records(self, run: Run) -> Columns:
-        rows, (literals, faulty) = (
-            Rows(self._source, run.places),
-            fields_of(run.records, self.paths, only=self.is_closed),
-        )
+        rows = Rows(self._source, run.places)
+        literals, faulty = fields_of(run.records, self.paths, only=self.is_strict)
         if self._source.block is None and run.places.unit == "line":
-            sound = (record for record, bad in zip(run.records, faulty, strict=True) if not bad)
-            self._source.guard.check_json(b'{"":[%s]}' % b",".join(sound))
+            valid = (record for record, bad in zip(run.records, faulty, strict=True) if not bad)
+            self._source.guard.check_json(b'{"":[%s]}' % b",".join(valid))
         if faulty.any():
             self._reject_faulty(run.records, faulty, rows)
         columns = self.of_literals(literals, rows)
@@ -155,16 +155,16 @@ class Table:
 
     def _reject_faulty(self, records: list[bytes], faulty: Mask, rows: Rows) -> None:
         broken = faulty.copy()
-        if self.is_closed:
+        if self.is_strict:
             broken[faulty] = fields_of([records[at] for at in np.flatnonzero(faulty)], ()).faulty
         if (at := rows.first(broken)) is not None:
-            rows.reject(broken, "it is not a sound JSON object", fault_in(records[at]), "correct it")
+            rows.reject(broken, "it is not a valid JSON object", fault_in(records[at]), "correct it")
         if (at := rows.first(faulty)) is not None:
             fields, spell = [*paths_in(records[at])], self._options.spell
             other = next((name for name, _ in members_of(records[at]) if name not in self.paths), "")
             naming = f"name the fields to read with {spell('key')} and {spell('value')}"
             detail = f"object contains unknown field {quoted(other)}"
-            remedy = f"{naming} (it has {', '.join(map(quoted, fields[:12]))}{', …' * (len(fields) > 12)})"
+            remedy = f"{naming} (it has {listed(fields, 12)})"
             rows.reject(faulty, f"it has other fields; {naming}", detail, remedy, "key", *fields)
 
     def _reject_nested(self, column: pa.Array, role: str, path: str, rows: Rows) -> None:
@@ -213,7 +213,7 @@ class Table:
         if options.value is None:
             self._some_lack_value = True
         else:
-            skipping = f"to pass such rows over, say {options.spell('empty', 'skip')}"
+            skipping = f"to skip such rows, say {options.spell('empty', 'skip')}"
             reason = f"there is no {quoted(options.value)}, so the value counts as 1; {skipping}"
             self._source.report.count("filled", reason, rows.places(absent))
         return pc.if_else(absent, "1", text)
@@ -222,9 +222,9 @@ class Table:
         """Exports quote their 64-bit integers, and logs all that they write."""
         options, spell, raw = self._options, self._options.spell, text.view(pa.large_binary())
         if options.value is not None or options.decimal:
-            blank = np.asarray(pc.match_substring_regex(raw, "^-?$").fill_null(False))
-            plain = np.asarray(pc.match_substring_regex(raw, NUMERAL).fill_null(False))
-            others = others & ~(strings & (blank | plain | bool(options.decimal) & ~unsound(text)))
+            blank = matching(raw, "^-?$")
+            plain = matching(raw, NUMERAL)
+            others = others & ~(strings & (blank | plain | bool(options.decimal) & ~has_stray_bytes(text)))
             text = pc.if_else(blank, None, text)
         if (at := rows.first(others)) is not None:
             value = raw[at].as_py().decode(errors="replace")
@@ -245,8 +245,8 @@ class Table:
         self._some_lack_value |= not has_values
         if self._some_lack_value and found.get("value") and self._options.named and not self._options.value:
             name, spell = found["value"][0], self._options.spell
-            remedy = f"to pass them over, say {spell('value', name)} and {spell('empty', 'skip')}"
-            self._source.report.warn(f"the rows that have no {quoted(name)} counted 1; {remedy}")
+            remedy = f"to skip them, say {spell('value', name)} and {spell('empty', 'skip')}"
+            self._source.report.warn(f"the rows that have no {quoted(name)} were counted as 1; {remedy}")
 
 
 def _released(held: IO[bytes]) -> Iterator[Columns]:

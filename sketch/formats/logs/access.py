@@ -50,15 +50,15 @@ def _cells(lines: Lines, spans: Ints, kept: Mask, column: int) -> pa.Array:
 
 
 class _Endings:
-    """A line that ends with its bytes is whole in a common log, and cut short among lines that go on."""
+    """A line that ends at the column `bytes` is whole in a common log, but cut short among longer lines."""
 
     def __init__(self) -> None:
-        self._lead, self._last_was_common = 0, False
+        self._longer_less_common, self._last_was_common = 0, False
 
     def cut_in_bytes(self, lines: Lines, shapes: Ints) -> Mask:
         common: Mask = shapes == COMMON
-        self._lead += int(np.count_nonzero(shapes == LONGER) - np.count_nonzero(common))
+        self._longer_less_common += int(np.count_nonzero(shapes == LONGER) - np.count_nonzero(common))
         padded = np.concatenate([[self._last_was_common], common, [False]])
         self._last_was_common, unended = bool(common[-1]), int(lines.stops[-1]) == len(lines.text)
-        cut: Mask = common & ~padded[:-2] & ~padded[2:] & (self._lead + unended > 0)
+        cut: Mask = common & ~padded[:-2] & ~padded[2:] & (self._longer_less_common + unended > 0)
         return cut

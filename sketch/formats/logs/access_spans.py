@@ -14,7 +14,7 @@ CLIENT, USER, TIME, METHOD, URL, PATH, STATUS, BYTES, REFERER, AGENT = range(10)
 ABSENT = -1
 
 FOREIGN, CUT, COMMON, LONGER = range(4)
-"""A line's shape: not of this format, cut short, ending with its bytes, or going on after them."""
+"""A line's shape: not of this format, cut short, ending at the column `bytes`, or going on after it."""
 
 _SPACE, _QUOTE, _BACKSLASH, _DASH, _COMMA, _DOT, _COLON, _QUERY, _OPEN, _CLOSE, _LEFT, _SLASH = (
     b' "\\-,.:?[](/'
@@ -72,7 +72,7 @@ def _is_dash(text: Bytes, at: int, stop: int) -> bool:
 
 @inline
 def _address(text: Bytes, start: int, stop: int) -> tuple[bool, bool]:
-    """Whether this looks like an IP address, and whether like the stump of one, as `tail -c` leaves it."""
+    """Whether this looks like an IP address, and whether like the end of one, as `tail -c` leaves it."""
     dots = colons = letters = 0
     for at in range(start, stop):
         byte = i64(text[u64(at)])
@@ -118,15 +118,15 @@ def _client_and_user(text: Bytes, start: int, stop: int, spans: Ints, row: int) 
     several = first < end or _address(text, _word_start(text, start, before), before)[0]
     if text[u64(client)] == _QUOTE or text[u64(client)] == _LEFT:
         client, first = client + 1, max(first - (first == end), client + 1)
-    is_address, is_stump = _address(text, client, first)
+    is_address, is_fragment = _address(text, client, first)
     if not (dashed or is_address or before == start):
         return False
     user = _past_spaces(text, find(text, ident, stop, _SPACE), stop)
     if dashed and user + 1 < stop and _is_dash(text, user, stop):  # A host, and a dash for the client.
         user = _past_spaces(text, user + 1, stop)
         if not is_address:
-            client, first, is_stump = ident, ident + 1, False
-    if not is_stump:
+            client, first, is_fragment = ident, ident + 1, False
+    if not is_fragment:
         _put(spans, row, CLIENT, client, first)
     if _is_dash(text, _word_start(text, user, stop), stop):  # No user, after whatever else was logged.
         user = stop - 1

@@ -12,8 +12,9 @@ from sketch.formats.choice import Heading, choose, matches, note_choice, note_un
 from sketch.formats.logs.escapes import AS_IN_C, unescaped
 from sketch.formats.logs.lines import Lines, log_lines
 from sketch.formats.logs.recognition import logfmt_fields
+from sketch.formats.masks import as_mask
 from sketch.formats.options import Options
-from sketch.formats.report import Places
+from sketch.formats.report import Places, listed
 from sketch.formats.source import Columns, Source
 from sketch.jit.kernel import Mask
 
@@ -70,7 +71,7 @@ def _field(text: pa.Array, name: str) -> pa.Array:
 
 
 def _is_unclosed(field: pa.Array) -> Mask:
-    return np.asarray(pc.equal(pc.struct_field(field, "unclosed"), b'"').fill_null(False))
+    return as_mask(pc.equal(pc.struct_field(field, "unclosed"), b'"'))
 
 
 def _values(field: pa.Array) -> pa.Array:
@@ -81,6 +82,5 @@ def _values(field: pa.Array) -> pa.Array:
 
 def _no_such_field(name: str, choice: dict[str, list[str]], seen: list[str], options: Options) -> FileError:
     role = next(role for role, names in choice.items() if name in names)
-    shown = ", ".join(map(quoted, seen[:24])) + ", …" * (len(seen) > 24)
-    remedy = f"choose one of {shown} with {options.spell(role)}" if seen else "check the file's format"
+    remedy = f"choose one of {listed(seen, 24)} with {options.spell(role)}" if seen else "check the format"
     return FileError(f"no line gives a value for {quoted(name)}; {remedy}", option=role, choices=seen)

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sketch.errors import quoted
 from sketch.formats.choice import matches
 from sketch.formats.options import Options
+from sketch.formats.report import listed
 
 ACCESS_COLUMNS = ("client", "user", "time", "method", "url", "path", "status", "bytes", "referer", "agent")
 
@@ -27,7 +27,7 @@ class Log(NamedTuple):
     columns: tuple[str, ...]
 
     def hint(self, options: Options) -> str:
-        shown = ", ".join(map(quoted, self.columns[:_SHOWN])) + ", …" * (len(self.columns) > _SHOWN)
+        shown = listed(self.columns, _SHOWN)
         return (
             f"this looks like a log in the format {self.format}, and each whole line was counted as a key; "
             f"to count by a column, name it with {options.spell('key')}{': ' * bool(shown)}{shown}"

@@ -47,9 +47,9 @@ def read_sections(source: Source, dialect: Dialect, own_time: Sequence[Sequence[
     for count, section in enumerate(_sections(source, dialect)):
         if source.block is None and count == _MOST_SECTIONS:
             raise FileError(f"the fields change more than {_MOST_SECTIONS:,} times; send the log in parts")
-        records, sound = section.dialect.split(section.rows)
+        records, intact = section.dialect.split(section.rows)
         if choice := columns.among(section.dialect.names, Places(records.lines)):
-            kept = _readable(source, records, sound, len(section.dialect.names), choice)
+            kept = _readable(source, records, intact, len(section.dialect.names), choice)
             cells = partial(_cells, records, kept, section.dialect.decode)
             yield Columns(pick(choice, cells), records.lines[kept])
     columns.finish()
@@ -86,7 +86,7 @@ class _Columns:
     def among(self, names: tuple[str, ...], rows: Places) -> Choice | None:
         source = self._source
         if not names:
-            source.bad(rows, "no line above names the fields", remedy="give the log from its start")
+            source.bad(rows, "no #Fields line above names the columns", remedy="give the log from its start")
             return None
         if not self._chosen:
             try:
@@ -95,7 +95,7 @@ class _Columns:
                 if not (source.options.key and source.skips_bad_rows):
                     raise
                 self._refusal = self._refusal or refusal
-                source.bad(rows, "the fields named above lack a chosen column")
+                source.bad(rows, "the #Fields line above lacks a chosen column")
                 return None
             note_choice(source, choice, names.__getitem__)
             note_unread(source, names)
@@ -106,7 +106,7 @@ class _Columns:
         wanted = (name for each in self._chosen.values() for name in each)
         if lacking := [name for name in wanted if not matches(names, [name])]:
             source.bad(
-                rows, f"the fields named above lack {quoted(lacking[0])}", remedy="choose another column"
+                rows, f"the #Fields line above lacks {quoted(lacking[0])}", remedy="choose another column"
             )
             return None
         return {role: [matches(names, [name])[0] for name in each] for role, each in self._chosen.items()}
@@ -116,13 +116,13 @@ class _Columns:
             raise self._refusal
 
 
-def _readable(source: Source, records: Records, sound: Ints, width: int, choice: Choice) -> Mask:
+def _readable(source: Source, records: Records, intact: Ints, width: int, choice: Choice) -> Mask:
     """The rows whose chosen cells are whole and in their places. A ragged row's last cell may be neither."""
     needed = 1 + max(at for places in choice.values() for at in places)
-    ragged: Mask = (records.widths != width) | (sound < width)
+    ragged: Mask = (records.widths != width) | (intact < width)
     if not ragged.any():
         return ~ragged
-    kept: Mask = ~ragged | (np.minimum(sound, np.minimum(records.widths, width) - 1) >= needed)
+    kept: Mask = ~ragged | (np.minimum(intact, np.minimum(records.widths, width) - 1) >= needed)
     kept &= (records.widths <= width) | (~ragged).any()
     kept[ragged] &= _lined_up(records, np.flatnonzero(ragged), np.flatnonzero(~ragged)[:_SAMPLE], width)
     source.bad(Places(records.lines[~kept]), "the line is cut short, or its cells do not fit the fields")

@@ -40,14 +40,14 @@ class _W3c(NamedTuple):
         records = split(text, delimiter, rows.line, self.quoting)
         if len(records.lines) and tuple(records.row(0)) == self.names:  # Exchange repeats them as a header.
             records = records._replace(firsts=records.firsts[1:], lines=records.lines[1:])
-        sound = records.widths
+        intact = records.widths
         if self.quoting == AS_LOG and b'"' in rows.text:  # A quote that is never closed stays in its cell.
             initials = records.cells.data.take(records.cells.offsets[:-1], mode="clip")
             unclosed = np.flatnonzero((initials == ord('"')) & (records.cells.lengths > 0))
             unclosed = unclosed[unclosed >= records.firsts[0]]
             row = np.searchsorted(records.firsts, unclosed, "right") - 1
-            np.minimum.at(sound, row, unclosed - records.firsts[row])
-        return records, sound
+            np.minimum.at(intact, row, unclosed - records.firsts[row])
+        return records, intact
 
     def decode(self, cells: pa.Array) -> pa.Array:
         return cells

@@ -1,7 +1,6 @@
 """One file's column of times, a run at a time: what is asked, refused or reported."""
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +12,7 @@ from sketch.columns.times import cell_at, read_times, why_no_time
 from sketch.columns.unix import EARLIEST, LATEST, NO_TIME, compact_format
 from sketch.errors import FileError, quoted
 from sketch.formats.options import TABLES
-from sketch.formats.report import Places
+from sketch.formats.report import Locate, Places
 from sketch.formats.source import Source
 from sketch.formats.times.settings import EXCEL, ORDERS, UNIX
 from sketch.formats.times.spellings import Spellings
@@ -28,8 +27,6 @@ _SMALLEST_LIKELY = 10**8  # In seconds, 1973.
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:[\d.,]+)?( ?[ap]m)?|\[[^\]]*", re.IGNORECASE)
 _FEW_DIGITS = re.compile(r"\d(\.\d{1,7})?e\+?\d+", re.IGNORECASE)
 _ZONE_NAME = re.compile(r"\d [A-Z]{3,5}( \d{4})?$")
-
-Locate = Callable[[Mask], Places]
 
 
 class TimeColumn:
@@ -49,7 +46,7 @@ class TimeColumn:
         micros, local = self._readings(cells, given, locate)
         if not self._has_seen_one and (read := micros != NO_TIME).any():
             self._has_seen_one = True
-            self._doubt_number(str(cell_at(cells, int(read.argmax()))).strip(), locate(read))
+            self._check_number(str(cell_at(cells, int(read.argmax()))).strip(), locate(read))
         if self._zone and (local := local & (micros != NO_TIME)).any():
             micros = self._in_zone(self._zone, Readings(micros, local), locate)
         absent = micros == NO_TIME
@@ -74,7 +71,8 @@ class TimeColumn:
         if orders:
             unread = np.flatnonzero(given & (readings.micros == NO_TIME)).tolist()
             row = next((at for at in unread if Spellings.has_order(str(cell_at(texts, at)))), unread[0])
-            cause = f"the dates, such as {quoted(cell_at(texts, row))}, do not show the order of their parts"
+            example = quoted(cell_at(texts, row))
+            cause = f"the dates, such as {example}, do not show the order of day, month and year"
             raise self._ask(cause, locate(np.arange(len(texts)) == row), orders)
         return readings
 
@@ -93,7 +91,7 @@ class TimeColumn:
             )
         return micros
 
-    def _doubt_number(self, first: str, places: Places) -> None:
+    def _check_number(self, first: str, places: Places) -> None:
         """Any number is some Unix time, so the first is checked for signs that it is something else."""
         if self._options.time_format not in (None, *ORDERS) or not is_numeral(first):
             return
@@ -125,8 +123,7 @@ class TimeColumn:
         self._source.bad(places, "the time cannot be read", f"the time {fault}", remedy=remedy)
 
     def _ask(self, cause: str, places: Places, choices: list[str]) -> FileError:
-        question = self._options.ask(cause, None, "time_format", choices)
-        return places.error(question.cause, question.option, choices)
+        return self._source.ask(places, cause, "time_format", choices)
 
 
 def _as_text(cells: pa.Array) -> pa.Array:

@@ -21,7 +21,9 @@ def time_format(text: str) -> str:
     if text in (*ORDERS, UNIX, EXCEL):
         return text
     if "Z" in _directives(text):
-        raise ValueError("%Z gives no offset, so use %z, or write the zone's name out and give the timezone")
+        raise ValueError(
+            "%Z gives no offset, so use %z, or put the zone's name in the format itself and give the timezone"
+        )
     full = text if has_year(text) else f"%Y {text}"
     try:
         if len(text) <= _LONGEST and datetime.strptime(_SAMPLE.strftime(full), full).date() == _SAMPLE.date():
@@ -29,7 +31,9 @@ def time_format(text: str) -> str:
     except (ValueError, re.error):
         pass
     words = ", ".join([*ORDERS, UNIX, EXCEL])
-    raise ValueError(f"it is {words}, or a format for strptime with a month and a day, as in %d.%m.%Y %H:%M")
+    raise ValueError(
+        f"it must be {words}, or a format for strptime with a month and a day, as in %d.%m.%Y %H:%M"
+    )
 
 
 def has_year(spelling: str) -> bool:
@@ -43,7 +47,7 @@ def zone(text: str) -> tzinfo:
     try:
         return UTC if text.upper() in ("UTC", "Z") else ZoneInfo(text)
     except (LookupError, OSError, ValueError, ImportError, TypeError, RecursionError):
-        raise ValueError("it is a name such as Europe/Paris, or an offset such as +01:00") from None
+        raise ValueError("it must be a name such as Europe/Paris, or an offset such as +01:00") from None
 
 
 def _directives(spelling: str) -> set[str]:

@@ -41,7 +41,7 @@ _LEAP_YEARS_APART = 8
 
 
 class Spellings:
-    """One file's. The order of day and month is settled by the dates that can be read only one way."""
+    """Reads one file's times. Dates that can be read only one way settle the order of day and month."""
 
     def __init__(self, source: Source) -> None:
         self._source, self._format = source, source.options.time_format
@@ -51,7 +51,7 @@ class Spellings:
     def read(self, texts: pa.Array) -> tuple[Readings, list[str]]:
         """With the orders of day and month that are left to choose from, if a choice is needed."""
         if self._format not in (None, UNIX, *ORDERS):
-            return read_distinct(texts, self._as_told), []
+            return read_distinct(texts, self._in_given_format), []
         readings = read_texts(texts, self._read)
         if not self._unsettled:
             return readings, []
@@ -82,7 +82,7 @@ class Spellings:
             return self._in_named_zone(read_text(text.replace(name[0], "")), name[1])
         return UNREADABLE
 
-    def _as_told(self, text: str) -> Reading:
+    def _in_given_format(self, text: str) -> Reading:
         told = str(self._format)
         if len(text := text.strip()) > LONGEST:
             return UNREADABLE
@@ -104,7 +104,7 @@ class Spellings:
         for year in range(newest, newest - _LEAP_YEARS_APART - 1, -1):
             if NO_TIME < (reading := read(year))[0] <= soon * SECOND:
                 self._source.report.warn(
-                    "the times have no year, so each was given the latest in which it is not in the future"
+                    "the times have no year, so each was given the latest year that keeps it in the past"
                 )
                 return reading
         return UNREADABLE

@@ -1,6 +1,5 @@
 """Local times as instants. In the hour that a zone repeats, the order of the rows tells which is meant."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, tzinfo
 from itertools import pairwise
@@ -9,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from sketch.columns.unix import EARLIEST, SECOND
-from sketch.formats.report import Places, Report
-from sketch.jit.kernel import Ints, Mask
+from sketch.formats.report import Locate, Places, Report
+from sketch.jit.kernel import Ints
 
 _MINUTE = 60 * SECOND
 _JITTER = _MINUTE  # A log is in order, though a slow request's line comes this late.
@@ -19,7 +18,7 @@ _ROWS_PER_DISORDER = 100
 
 
 @dataclass
-class _Passage:
+class _RepeatedHour:
     """The rows' way through a repeated hour. In order, they go through it once, turn back, and go again."""
 
     direction: int
@@ -51,11 +50,11 @@ class Zone:
 
     def __init__(self, zone: tzinfo, report: Report) -> None:
         self._zone, self._report = zone, report
-        self._passage: _Passage | None = None
+        self._hour: _RepeatedHour | None = None
         self._last: int | None = None
         self._rows = self._forwards = self._backwards = 0
 
-    def instants(self, walls: Ints, locate: Callable[[Mask], Places], *, by_order: bool = True) -> Ints:
+    def instants(self, walls: Ints, locate: Locate, *, by_order: bool = True) -> Ints:
         """`walls` are local times, counted as if they were in UTC."""
         if (fixed := self._zone.utcoffset(None)) is not None:
             return walls - fixed // _MICROSECOND
@@ -85,15 +84,15 @@ class Zone:
         return instants
 
     def finish(self) -> None:
-        """Report the rows of the last repeated hour, unless their order told."""
-        passage, self._passage = self._passage, None
+        """Report the rows of the last repeated hour, unless their order showed which time each meant."""
+        hour, self._hour = self._hour, None
         in_order = min(self._forwards, self._backwards) <= 1 + self._rows // _ROWS_PER_DISORDER
-        if passage and not (in_order and passage.is_anchored and passage.has_turned and passage.is_orderly):
+        if hour and not (in_order and hour.is_anchored and hour.has_turned and hour.is_orderly):
             reason = (
                 f"the clocks of {self._zone} showed this time twice, and the order of the rows does not "
                 "tell which is meant, so it may be an hour off"
             )
-            for places in passage.places:
+            for places in hour.places:
                 self._report.count("filled", reason, places)
 
     def _offsets(self, walls: Ints) -> tuple[Ints, Ints]:
@@ -110,22 +109,22 @@ class Zone:
         """Corrects `instants`, which are the earlier of each row's two."""
         start = 0
         for row, (wall, earlier) in enumerate(zip(walls.tolist(), instants.tolist(), strict=True)):
-            if self._passage and abs(wall - self._passage.wall) > length:  # It is another year's.
-                self._passage.places.append(Places(places.numbers[start:row], places.unit))
+            if self._hour and abs(wall - self._hour.wall) > length:  # It is another year's.
+                self._hour.places.append(Places(places.numbers[start:row], places.unit))
                 self.finish()
                 start = row
-            if not self._passage:
+            if not self._hour:
                 direction = -1 if self._last is not None and self._last > wall else 1
-                self._passage = _Passage(direction, length, wall, is_anchored=self._last is not None)
-            instants[row], self._last = self._passage.step(wall, earlier), wall
-        if self._passage:
-            self._passage.places.append(Places(places.numbers[start:], places.unit))
+                self._hour = _RepeatedHour(direction, length, wall, is_anchored=self._last is not None)
+            instants[row], self._last = self._hour.step(wall, earlier), wall
+        if self._hour:
+            self._hour.places.append(Places(places.numbers[start:], places.unit))
 
     def _leave(self, walls: Ints) -> None:
-        """Rows just outside the hour may be among those inside, so only a later one ends the passage."""
-        if passage := self._passage:
-            onwards = passage.direction * (walls - passage.wall)
-            passage.is_anchored |= bool(onwards[0] > 0)
+        """Rows just outside the hour may be among those inside, so only a later one ends it."""
+        if hour := self._hour:
+            onwards = hour.direction * (walls - hour.wall)
+            hour.is_anchored |= bool(onwards[0] > 0)
             if (far := np.abs(onwards) > _JITTER).any():
-                passage.is_orderly &= bool(onwards[far.argmax()] > 0)
+                hour.is_orderly &= bool(onwards[far.argmax()] > 0)
                 self.finish()

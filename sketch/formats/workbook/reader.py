@@ -13,13 +13,13 @@ from sketch.formats.choice import matches
 from sketch.formats.confinement import confined
 from sketch.formats.containers.streams import joined
 from sketch.formats.csv.reader import read_csv
+from sketch.formats.report import listed
 from sketch.formats.source import Columns, Source
 from sketch.formats.workbook import decoder
 
 _AS_WRITTEN = {"delimiter": ",", "encoding": "utf-8", "quotes": "csv"}
 _BEYOND_FLOATS = r"^-?\d[.,]\d{16}E\+\d+$"
 _COMMA_IN_DOUBT = r"^\D*[1-9]\d{0,2},\d{3}\D*$"
-_SHOWN = 8
 
 
 class _Sheet(NamedTuple):
@@ -30,13 +30,13 @@ class _Sheet(NamedTuple):
 
 def read_workbook(source: Source) -> Iterator[Columns]:
     options = source.options
-    with confined(source, decoder.__file__, _unsound) as program:
+    with confined(source, decoder.__file__, _unreadable) as program:
         program.tell([options.sheet is not None, "," if options.decimal == "comma" else "."])
         output = program.output()
         sheets, has_errors = json.loads(_line(output))
         if has_errors:
             cause = "the workbook holds errors such as #N/A, which are read as empty cells"
-            source.report.warn(f"{cause}; a row with nothing else is passed over")
+            source.report.warn(f"{cause}; a row with nothing else is skipped")
         if (name := _choose(source, [_Sheet(*sheet) for sheet in sheets])) is None:
             return
         program.tell(name)
@@ -53,7 +53,7 @@ def read_workbook(source: Source) -> Iterator[Columns]:
 
 
 def _line(output: Iterator[bytes]) -> bytes:
-    """After which the program waits."""
+    """The decoder's first line, after which it waits to be told the sheet."""
     line = b""
     while not line.endswith(b"\n"):
         line += next(output)
@@ -66,23 +66,19 @@ def _choose(source: Source, sheets: list[_Sheet]) -> str | None:
         numbers = [str(number) for number in range(1, len(names) + 1)]
         if found := matches(names, [options.sheet]) or matches(numbers, [options.sheet]):
             return names[found[0]]
-        raise _doubt(source, f"there is no sheet {quoted(options.sheet)}", names)
+        raise _offer_sheets(source, f"there is no sheet {quoted(options.sheet)}", names)
     shown = [sheet.name for sheet in sheets if sheet.filled and not sheet.hidden]
     if len(shown) > 1:
-        raise _doubt(source, "several sheets hold cells", shown)
+        raise _offer_sheets(source, "several sheets hold data", shown)
     if hidden := [sheet.name for sheet in sheets if sheet.filled and sheet.hidden]:
-        cause = f"hidden sheets were passed over: {_listed(hidden)}"
+        cause = f"hidden sheets were skipped: {listed(hidden)}"
         source.report.warn(f"{cause}; to read one, name it with {options.spell('sheet')}")
     return next(iter(shown), None)
 
 
-def _doubt(source: Source, cause: str, names: list[str]) -> FileError:
-    remedy = f"choose one of {_listed(names)} with {source.options.spell('sheet')}"
+def _offer_sheets(source: Source, cause: str, names: list[str]) -> FileError:
+    remedy = f"choose one of {listed(names)} with {source.options.spell('sheet')}"
     return FileError(f"{cause}; {remedy}", option="sheet", choices=names)
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(map(quoted, names[:_SHOWN])) + (", …" if len(names) > _SHOWN else "")
 
 
 def _restored(source: Source, cells: pa.Array) -> pa.Array:
@@ -95,7 +91,7 @@ def _restored(source: Source, cells: pa.Array) -> pa.Array:
     return pc.replace_substring(cells, decoder.LINE_BREAK, "\n")
 
 
-def _unsound(fault: str) -> FileError:
+def _unreadable(fault: str) -> FileError:
     if "password" in fault.lower():
         return FileError("the workbook is encrypted; save it without its password")
-    return FileError(f"this is not a sound workbook ({quoted(fault)}); open it, and save the table as CSV")
+    return FileError(f"this is not a valid workbook ({quoted(fault)}); open it, and save the table as CSV")

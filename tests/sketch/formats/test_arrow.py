@@ -51,7 +51,7 @@ def test_a_stream_with_no_end_marker_gets_a_warning(block):
         (arrow(KEYS, pa.ipc.new_file)[:-20], "cut short"),
         (arrow(KEYS, pa.ipc.new_file) * 2, "joined"),
         (parquet(KEYS) * 2, "joined"),
-        (parquet(KEYS) + b"junk", "not sound Parquet"),
+        (parquet(KEYS) + b"junk", "not valid Parquet"),
     ],
     ids=range(6),
 )
@@ -116,7 +116,7 @@ def test_unfinished_and_foreign_files_are_passed_over_with_a_word(tmp_path):
 
 def test_files_with_other_columns_are_refused_until_the_columns_are_named(tmp_path):
     files = {"a.parquet": {"key": ["a"], "value": [1]}, "b.parquet": KEYS}
-    with pytest.raises(InputError, match=r"'b\.parquet' has other columns"):
+    with pytest.raises(InputError, match=r"'b\.parquet' has different columns"):
         read_directory(tmp_path, files)
     assert read_directory(tmp_path, files, count=True)[0] == ["a", "a", "b"]
 

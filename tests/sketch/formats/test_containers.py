@@ -144,7 +144,7 @@ REFUSED = {
     "encrypted": encrypted(),
     "joined": zipped({"a.csv": TABLE}) * 2,
     "no data": zipped({}),
-    "times over": gzip.compress(gzip.compress(gzip.compress(gzip.compress(gzip.compress(TABLE))))),
+    "layers of packing": gzip.compress(gzip.compress(gzip.compress(gzip.compress(gzip.compress(TABLE))))),
     "not a workbook": zipped({"[Content_Types].xml": "<a/>", "word/document.xml": "<a/>"}),
     "Delta": zipped({"t/_delta_log/0.json": "{}", "t/a.parquet": parquet({"key": ["a"]})}),
     "SQLite": database(),

@@ -71,4 +71,4 @@ def test_empty_sheets_are_passed_over_and_hidden_ones_with_a_word():
 
 @pytest.mark.parametrize("data", [workbook(one="<row><c><v>"), b"\xd0\xcf\x11\xe0" + bytes(600)])
 def test_a_damaged_workbook_is_refused(data):
-    assert "not a sound workbook" in str(refusal(data))
+    assert "not a valid workbook" in str(refusal(data))

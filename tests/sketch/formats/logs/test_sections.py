@@ -34,7 +34,7 @@ def test_columns_are_followed_by_name_when_the_fields_change(block):
     assert totals(IIS, block=block, key="c-ip") == ({"192.0.2.1": 2, "192.0.2.2": 2}, "")
     assert totals(IIS, block=block, key=2, value="sc-bytes") == (
         {"192.0.2.1": 5, "192.0.2.2": 107},
-        "1 row was skipped (line 7): the fields named above lack 'sc-bytes'",
+        "1 row was skipped (line 7): the #Fields line above lacks 'sc-bytes'",
     )
 
 
@@ -78,7 +78,7 @@ def test_a_ragged_row_counts_only_if_its_wanted_cells_are_whole_and_in_place():
 def test_rows_above_the_first_fields_are_skipped():
     assert (
         totals("0.2.1 5\n" + IIS, key="c-ip")[1]
-        == "1 row was skipped (line 1): no line above names the fields"
+        == "1 row was skipped (line 1): no #Fields line above names the columns"
     )
 
 
