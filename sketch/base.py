@@ -43,11 +43,17 @@ _QUICK_TABLE = 2**16  # The largest table that a quick answer may pass over.
 
 
 class Sketch(Ingest[SomeParameters]):
-    """A summary of a stream, which grows to a fixed size. Threads may share one: each call takes its lock."""
+    """What `CCSketch` and `MaxSketch` have in common. Build one of those, or call `sketch.create`.
+
+    A sketch summarises a stream of updates, each of which is a key and a value. Threads may share one.
+
+    Attributes:
+        kind: "cc" or "max".
+    """
 
     kind: ClassVar[str]
     _partitions: ClassVar[tuple[str, ...]] = ()
-    """What its rows are told apart by, beside their keys: nothing, unlike a `PartitionedSketch`."""
+    """Which of "time" and "group" its rows have. Only a `PartitionedSketch` has any."""
     _parameters_type: type[SomeParameters]
 
     def __init__(self, **given: Any) -> None:
@@ -66,23 +72,27 @@ class Sketch(Ingest[SomeParameters]):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The keywords that build an empty sketch like this one."""
+        """The keywords with which `sketch.create` builds an empty sketch like this one, `kind` among them."""
         return self._parameters.as_dict()
 
     @property
     def nbytes(self) -> int:
-        """The most memory that the sketch holds, which is fixed when it is built."""
+        """The most memory that the sketch grows to, in bytes. Scratch memory and buffers come on top."""
         return self._nbytes
 
     @property
     def updates(self) -> int:
-        """How many updates went in, counting those of the sketches merged in."""
+        """How many updates the sketch has taken, counting those of the sketches that were merged into it."""
         with self._current():
             return self._updates
 
     @property
     def digest(self) -> str:
-        """A SHA-256 that is equal for equal vectors, whatever the order, batching, sharding or tables."""
+        """A SHA-256 of the keys' values, in hexadecimal.
+
+        Sketches with equal parameters and equal values have equal digests, however the updates were ordered,
+        batched or sharded. `tracked_keys` and `key_bytes` do not affect it.
+        """
         with self._current():
             return hashlib.sha256(write_state(*self._full()._digested(), FIRST_VERSION)).hexdigest()
 
@@ -91,9 +101,23 @@ class Sketch(Ingest[SomeParameters]):
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def merge(self, other: "Sketch[Any]", weight: Number = 1) -> Self:
-        """Bring `weight` times another sketch into this one, and return this one.
+        """Merge another sketch into this one, all or nothing.
 
-        Raises `MismatchError` if a parameter other than the tables' sizes differs.
+        A `cc` sketch adds the other's counts to its own. A `max` sketch keeps each key's larger value.
+
+        Args:
+            other: A sketch with the same parameters, though `tracked_keys` and `key_bytes` may differ. It is
+                not changed.
+            weight: The other's values are multiplied by this. For `cc` it is a whole number, and −1
+                subtracts. For `max` it is above 0.
+
+        Returns:
+            This sketch.
+
+        Raises:
+            MismatchError: A parameter differs, or `other` is not an ordinary sketch.
+            InputError: This kind of sketch does not take such a weight.
+            LimitError: A count would overflow, or a weighted `max` value would leave float64's normal range.
         """
         source = self._compatible(other)._snapshot()  # No thread ever holds two sketches' locks.
         with self._current():
@@ -103,14 +127,38 @@ class Sketch(Ingest[SomeParameters]):
     # Queries
 
     def point(self, key: KeyLike, *, signed: bool = False, confidence: float | None = None) -> Item:
-        """One key's estimate and bounds. Pass `signed` if any count may be negative.
+        """Look up one key. Any key can be looked up, even one that the sketch could not list.
 
-        With a `confidence`, from 0.5 to 0.9999, the item also has `likely_lower` and `likely_upper`.
+        Args:
+            key: The key, as for `Sketch.update`.
+            signed: Pass True if any key's count may be negative, as in a difference or in one shard of many.
+                The bounds then hold for any counts, but are often wider. Otherwise they hold only if no count
+                is negative. A sketch that can prove a negative count answers this way unasked.
+            confidence: A probability from 0.5 to 0.9999. It adds an interval that holds the true count with
+                at least that probability over the choice of seed, and is often far narrower than the bounds.
+
+        Returns:
+            An `Item`, which has an estimate and bounds. With a `confidence`, a `LikelyItem`.
+
+        Raises:
+            InputError: The key is not valid, or the confidence is out of range.
         """
         return self.points([key], signed=signed, confidence=confidence).items[0]
 
     def points(self, keys: Column, *, signed: bool = False, confidence: float | None = None) -> Points:
-        """Estimates and bounds for many keys, in the order given."""
+        """Look up many keys.
+
+        Args:
+            keys: A column of keys, as for `Sketch.update`.
+            signed: As for `Sketch.point`.
+            confidence: As for `Sketch.point`.
+
+        Returns:
+            The `Points`, with an item for each key in the order given.
+
+        Raises:
+            InputError: A key is not valid, or the confidence is out of range.
+        """
         column = as_keys(keys, self._parameters.domain)
         with self._current():
             return self._for_lists()._points(column, bool(signed), check_confidence(confidence))
@@ -124,10 +172,27 @@ class Sketch(Ingest[SomeParameters]):
         confidence: float | None = None,
         work_limit: int = WORK_LIMIT,
     ) -> HeavyHitters:
-        """The `k` largest keys, of those estimated to reach `threshold`. With neither, the 10 largest.
+        """List the keys with the largest values. With neither `k` nor `threshold`, it lists ten.
 
-        If the keys it holds do not prove the list, a sketch with a domain scans it, within `work_limit`.
-        A limit of 0 turns that off. With a `confidence`, each item also has a likely interval.
+        If a sketch with a `domain` cannot prove the list from the keys that it holds, it scans the domain,
+        which means that it tries every key there.
+
+        Args:
+            k: The most keys to list.
+            threshold: List only the keys whose estimate is at least this.
+            signed: As for `Sketch.point`. Keys are then ranked by magnitude.
+            confidence: As for `Sketch.point`.
+            work_limit: As for `Sketch.recover`, but 0 means no scan. If the scan would pass the limit, the
+                answer comes from the keys that the sketch holds.
+
+        Returns:
+            The `HeavyHitters`, largest first, with what the bounds prove about the list.
+
+        Raises:
+            InputError: An argument is out of range.
+            LimitError: The sketch is built to hold no key's text, and its scan would pass a limit.
+            QueryError: The sketch is built to hold no key's text, and cannot scan because it has no domain or
+                its counts may be negative.
         """
         answer = self._list_or_scan(check_top(k, threshold, signed, confidence), work_limit)
         return answer() if callable(answer) else answer
@@ -137,20 +202,20 @@ class Sketch(Ingest[SomeParameters]):
         if not 0 < self._parameters.tracked_keys <= _QUICK_TABLE:
             return None
         with self._current():
-            return self._for_lists()._list_at_a_glance(request)
+            return self._for_lists()._list_from_table(request)
 
     def _quick_points(self, keys: Column, signed: bool) -> Points | None:
-        """The same for `points`."""
+        """What `points` gives, if that is as quick as `_quick_list`."""
         column = as_keys(keys, self._parameters.domain)
         if column.size > QUICK_ITEMS or self._parameters.tracked_keys > _QUICK_TABLE:
             return None
         with self._current():
-            return self._for_lists()._points_at_a_glance(column, bool(signed))
+            return self._for_lists()._points_from_table(column, bool(signed))
 
     def _list_or_scan(
         self, request: TopRequest, work_limit: int
     ) -> HeavyHitters | Callable[[], HeavyHitters]:
-        """The list, or the scan that is to give it. That takes long, so the service runs it apart."""
+        """The list, or a function that scans for it. A scan is slow, so the service runs it separately."""
         search = self._where_to_look(None, None, work_limit)
         with self._current():
             answer = self._for_lists()._heavy_hitters(request, None)
@@ -176,21 +241,31 @@ class Sketch(Ingest[SomeParameters]):
         signed: bool = False,
         work_limit: int = WORK_LIMIT,
     ) -> Recovery:
-        """Every key that can be found, or those that reach `threshold`. Updates go on meanwhile.
+        """List every key that can be found. Other threads may go on updating the sketch meanwhile.
 
         Args:
-            method: "scan" is the papers' minimum estimator. "peel" subtracts the counts that stand plain and
-                scans again. "directory" needs no domain. "auto" takes the cheapest that completes.
-            domain: Look among the integers under it. By default, the sketch's own domain.
-            candidates: Look among these keys instead.
-            threshold: The least count to list. A higher one makes a scan quicker, but not peeling.
-            bias_correction: Take the expected excess from each estimate. Dense designs with αM > 1 only.
-            signed: Some counts may be negative.
-            work_limit: How many design entries a scan may draw.
+            method: "directory" lists the keys whose text the sketch holds, and needs no domain. "scan" tries
+                every key of a domain, or every candidate. "peel" scans, subtracts the counts that are clear,
+                and scans again. "auto" takes the cheapest of these that finds everything. A `max` sketch
+                takes only "auto" and "scan".
+            domain: Look among the integers under this. By default, it is the sketch's own domain.
+            candidates: Look among these keys instead of in a domain.
+            threshold: List only the keys whose estimate is at least this. A higher one makes a scan quicker,
+                but not peeling.
+            bias_correction: Subtract from each scanned estimate the amount by which it is expected to be too
+                high. This needs a `cc` sketch with `density=1` and `alpha` × `measurements` above 1.
+            signed: As for `Sketch.point`.
+            work_limit: The most work that a scan may do, counted in the random entries that it draws. Each
+                key that it tries costs at least one.
+
+        Returns:
+            A `Recovery`, which has the keys, largest first, and says whether they are all that there are.
 
         Raises:
-            LimitError: If a scan would pass `work_limit`, or finds too many keys to list.
-            QueryError: If there is nowhere to look, or the method or the correction does not apply.
+            InputError: An argument is not valid, or both `domain` and `candidates` are given.
+            LimitError: A scan would pass `work_limit`, or cannot rule out more than 2^20 keys.
+            QueryError: A scan has nowhere to look or may meet negative counts, or the method or the
+                correction does not apply to this sketch.
         """
         method, search = check_method(method), self._where_to_look(domain, candidates, work_limit)
         request = RecoveryRequest(
@@ -207,17 +282,35 @@ class Sketch(Ingest[SomeParameters]):
 
     @abstractmethod
     def norm(self, estimator: str | None = None) -> Norm:
-        """The ℓα norm, with a 95% interval."""
+        """Estimate the ℓα norm (Σ x^α)^(1/α) of the keys' values x, where α is the sketch's `alpha`.
+
+        Args:
+            estimator: The method, which depends on the kind. See `CCSketch.norm` and `MaxSketch.norm`.
+
+        Returns:
+            A `Norm`, with a 95% interval.
+
+        Raises:
+            InputError: This kind of sketch has no such estimator.
+        """
 
     # State
 
     def to_bytes(self) -> bytes:
-        """The whole state, which `from_bytes` opens on any machine."""
+        """Save the sketch. `pickle` uses the same format.
+
+        Returns:
+            Its whole state, which `sketch.from_bytes` opens on any machine.
+        """
         with self._current():
             return write_state(self.parameters, self._sections())
 
     def copy(self) -> Self:
-        """An independent sketch with the same state."""
+        """Copy the sketch.
+
+        Returns:
+            An independent sketch with the same state.
+        """
         with self._current():
             return self._copy()
 
@@ -262,9 +355,9 @@ class Sketch(Ingest[SomeParameters]):
             return self._full_copy()
 
     def _for_lists(self) -> Self:
-        """A sketch in the full form that gives this one's points and lists.
+        """A sketch in the full form that gives the same points and lists as this one.
 
-        A table alone will do for the small form. It is kept once it has been wanted twice.
+        For the small form, that is a sketch with a table and little else. It is cached on its second use.
         """
         if self._small is None:
             return self
@@ -278,7 +371,7 @@ class Sketch(Ingest[SomeParameters]):
         return table
 
     def _sum_of(self, grown: Sequence[Self], small: Sequence[SmallForm], updates: int) -> Self:
-        """A sketch like this one of all that is given, which stays as it is. It counts so many updates."""
+        """A new sketch like this one that holds the sum of the others, and counts `updates` updates."""
         result = self._empty()
         exact = SmallForm.joined([SmallForm.empty(self._parameters), *small])
         if exact is not None and not grown and (exact := exact.added_up()).fits(self._parameters):
@@ -290,7 +383,7 @@ class Sketch(Ingest[SomeParameters]):
         return result
 
     def _merge_all(self, grown: Sequence[Self], batches: Sequence[Batch]) -> None:
-        """Bring them into a private sketch in the full form."""
+        """Add all of these to this sketch, which is a private copy in the full form."""
         for source in grown:
             self._merge(source._snapshot(), 1)
         for batch in batches:
@@ -331,12 +424,12 @@ class Sketch(Ingest[SomeParameters]):
     def _heavy_hitters(self, request: TopRequest, search: Search | None) -> HeavyHitters: ...
 
     @abstractmethod
-    def _points_at_a_glance(self, keys: Keys, signed: bool) -> Points | None:
+    def _points_from_table(self, keys: Keys, signed: bool) -> Points | None:
         """What `_points` gives, if it takes little more than a pass over the table."""
 
     @abstractmethod
-    def _list_at_a_glance(self, request: TopRequest) -> HeavyHitters | None:
-        """The same for a list that is guaranteed."""
+    def _list_from_table(self, request: TopRequest) -> HeavyHitters | None:
+        """What `_heavy_hitters` gives, if a pass over the table proves the list."""
 
     @abstractmethod
     def _recover(self, request: RecoveryRequest) -> Recovery: ...

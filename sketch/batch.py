@@ -16,7 +16,7 @@ _VALUE_TYPES: dict[str, type[Any]] = {"int64": np.int64, "float64": np.float64}
 
 
 class Events(NamedTuple):
-    """A few updates that are still plain Python, as columns of so few cost more to make than to apply."""
+    """A few updates that are still plain Python, as it costs more to make columns of so few than to apply."""
 
     keys: list[str]
     values: list[Any]
@@ -31,7 +31,7 @@ class Events(NamedTuple):
         return 0
 
     def as_counts(self) -> "Batch":
-        """For valid keys and small integers. It runs no kernel and no check."""
+        """A batch of these, which must be valid keys and small integers. It runs no kernel and no check."""
         texts = [key.encode() for key in self.keys]
         offsets = np.array([0, *accumulate(map(len, texts))], np.int64)
         return Batch(Keys(np.frombuffer(b"".join(texts), np.uint8), offsets), np.array(self.values, np.int64))
@@ -63,7 +63,7 @@ class Batch(NamedTuple):
         )
 
     def take(self, rows: Ints) -> "Batch":
-        """The same for rows that lie anywhere."""
+        """The keys and values of these rows, in this order."""
         return Batch(
             self.keys.take(rows), None if self.values is None else frozen(self.values[rows]), self.decimals
         )

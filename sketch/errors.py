@@ -1,15 +1,24 @@
-"""Everything the library raises. An operation that raises has changed nothing."""
+"""The exceptions that the library raises."""
 
 import reprlib
 from collections.abc import Sequence
 
 
 class SketchError(Exception):
-    """The root of the library's exceptions."""
+    """The base of all the library's exceptions.
+
+    A call that raises one has changed nothing, except that a `ServiceError` can leave a write in doubt.
+    Ctrl-C also leaves an update or a merge either whole or undone.
+    """
 
 
 class InputError(SketchError, ValueError):
-    """A key, a value or an argument is not acceptable. `row` counts from 0, where one is to blame."""
+    """A key, a value or an argument is not acceptable.
+
+    Attributes:
+        cause: The message, without the row.
+        row: The row of the batch that is to blame, counting from 0, or None.
+    """
 
     def __init__(self, cause: str, row: int | None = None) -> None:
         super().__init__(cause if row is None else f"row {row}: {cause}")
@@ -18,7 +27,13 @@ class InputError(SketchError, ValueError):
 
 
 class FileError(InputError):
-    """A file is wrong or ambiguous at `line`, from 1. One of `choices` for `option` may settle it."""
+    """A file is wrong or ambiguous.
+
+    Attributes:
+        line: The line that is to blame, counting from 1, or None.
+        option: The option that would settle the doubt, or None.
+        choices: The values to try for that option.
+    """
 
     def __init__(
         self,
@@ -40,11 +55,15 @@ class ParameterError(InputError):
 
 
 class LimitError(InputError):
-    """A number, a size or an amount of work passes a stated limit."""
+    """A number, a size or an amount of work would pass a limit, which the message states."""
 
 
 class MismatchError(SketchError, ValueError):
-    """Two sketches cannot be combined, because they differ in `parameter`."""
+    """Two sketches cannot be combined.
+
+    Attributes:
+        parameter: The name of the parameter in which they differ, or None.
+    """
 
     def __init__(self, message: str, parameter: str | None = None) -> None:
         super().__init__(message)
@@ -56,7 +75,12 @@ class QueryError(SketchError, ValueError):
 
 
 class StateError(SketchError, ValueError):
-    """The bytes are not a whole, consistent sketch state, or a change left the sketch in none."""
+    """Some bytes are not a whole and consistent saved sketch, or a sketch is spoiled.
+
+    A sketch is spoiled when something breaks into a change, such as a `MemoryError` or an exception from your
+    own signal handler. Its answers could then be false, so every call that reads or writes its counts raises
+    this error, until `Sketch.clear`.
+    """
 
 
 def quoted(value: object) -> str:

@@ -49,19 +49,38 @@ class Ingest(ABC, Generic[SomeParameters]):
         self._keys: list[str] = []  # Buffered, each with the value 1.
         self._pairs: list[Any] = []  # The other buffered keys and their values, in turn.
         self._short: ShortBatches | None = None
-        self._is_writing = False  # Nothing has looked at the contents since the last batch.
-        self._longest_buffered = -1  # While it is negative, every event goes the slow way.
+        self._is_writing = False  # True while no query has come since the last batch.
+        self._longest_buffered = -1  # The longest key that `add` may buffer. If negative, it buffers none.
         self._spoiled_by: str | None = None
         self._memo: dict[object, Any] = {}  # What queries worked out since the last change.
 
     def update(self, keys: Column | Keys, values: Values = None) -> Receipt:
-        """Apply a batch, all or nothing.
+        """Apply a batch of updates, all or nothing.
 
-        `values` is a column, or one value for all keys, by default 1. A mapping gives both keys and values.
-        An iterator is read in bounded memory, and takes effect when it ends. A short batch is checked at
-        once, and may wait in a small buffer until the next query.
+        A key is UTF-8 text of up to 1,024 bytes, as `str` or `bytes`. An integer stands for its digits, so 42
+        and "42" are one key. A boolean, a date, a UUID, and an address or a network of `ipaddress` stand for
+        their usual text. A tuple or a struct stands for a row of CSV, so `("a", 80)` is "a,80". Floats,
+        decimals, times and missing keys are refused.
 
-        Raises `InputError`, naming the row, for a key or a value that the sketch cannot take.
+        A column is a list, a tuple, an array or series of NumPy, Arrow, pandas or Polars, or an iterator. An
+        iterator is read in bounded memory, and the batch takes effect when it ends.
+
+        Args:
+            keys: A column of keys, or a mapping from keys to values.
+            values: A column with a value for each key, or one value for all. The default is 1. `CCSketch` and
+                `MaxSketch` each say what a value may be.
+
+        Returns:
+            A `Receipt`, which counts the updates and the values that were rounded.
+
+        Raises:
+            InputError: A key or a value is not valid, and the error's `row` says which. Or the columns differ
+                in length.
+            LimitError: A key is too long, or a count would overflow.
+
+        Warns:
+            UserWarning: `keys` looks like a result of `value_counts()` or a mapping's `items()`, whose counts
+                would be taken for keys. Pass the keys and the counts separately.
         """
         keys, values = unpacked(keys, values)
         if is_lazy(keys) or is_lazy(values):
@@ -74,7 +93,16 @@ class Ingest(ABC, Generic[SomeParameters]):
     def add(self, key: KeyLike, value: Number = 1) -> None:
         """Apply one update. It is checked at once, and may wait in a small buffer until the next query.
 
-        It warns if the value is rounded.
+        Args:
+            key: The key, as for `Sketch.update`.
+            value: Its value.
+
+        Raises:
+            InputError: The key or the value is not valid.
+            LimitError: The key is too long, or a count would overflow.
+
+        Warns:
+            UserWarning: The value was rounded to six decimals. The warning says if it became 0.
         """
         # No lock is taken, as it would cost more than all the rest. Extending a list is one step.
         if type(key) is not str or len(key) > self._longest_buffered or not key.isascii():
@@ -82,16 +110,16 @@ class Ingest(ABC, Generic[SomeParameters]):
                 return self.add(str(key), value)
         elif value is _ONE:
             self._keys.append(key)
-            return self._pass_on() if len(self._keys) >= _BUFFERED_EVENTS else None
+            return self._batch_events() if len(self._keys) >= _BUFFERED_EVENTS else None
         elif self._is_ordinary(value):
             self._pairs += key, value
-            return self._pass_on() if len(self._pairs) >= _BUFFERED_EVENTS else None
+            return self._batch_events() if len(self._pairs) >= _BUFFERED_EVENTS else None
         if (batch := self._prepare([key], [value])).rounded:
             warn_if_rounded(value)
         return self._take(batch)
 
     def clear(self) -> None:
-        """Forget every update, and keep the parameters. A spoiled sketch is sound again."""
+        """Forget every update, and keep the parameters. This also makes a spoiled sketch usable again."""
         empty = self._empty()
         with self._lock, self._in_place():
             del self._keys[:], self._pairs[:]
@@ -130,10 +158,11 @@ class Ingest(ABC, Generic[SomeParameters]):
         return True
 
     def _stream(self, stream: Iterable[Run]) -> Receipt:
-        """Apply runs, all or nothing. The lock stays free, as their source may wait or use this sketch.
+        """Apply runs of updates, all or nothing. The lock stays free, as their source may use this sketch.
 
-        They go into a copy, which is adopted. In case this sketch changes first, they also go into an empty
-        one, which is then merged in. Merging always would be simpler, but leaves looser bounds.
+        The runs go into a copy, whose contents this sketch then adopts. In case this sketch changes first,
+        they also go into an empty one, which is then merged in. Always merging would be simpler, but leaves
+        looser bounds.
         """
         with self._current():
             together, changes = self._copy(), self._changes
@@ -170,7 +199,7 @@ class Ingest(ABC, Generic[SomeParameters]):
         return True
 
     def _surely_adds(self, small: SmallForm) -> bool:
-        """The same for the updates of a small form."""
+        """Whether the updates of this small form are certain to be accepted."""
         return True
 
     def _can_buffer(self, events: Events) -> bool:
@@ -211,7 +240,11 @@ class Ingest(ABC, Generic[SomeParameters]):
 
     @contextmanager
     def _in_place(self) -> Iterator[None]:
-        """Make a change that cannot be undone. A refusal comes before it begins; anything else, part way."""
+        """Guard a change that cannot be undone.
+
+        A `SketchError` is raised before anything changes. Any other exception may leave the change half made,
+        so it spoils the sketch.
+        """
         with interrupts_held():
             try:
                 yield
@@ -239,7 +272,7 @@ class Ingest(ABC, Generic[SomeParameters]):
         return twin
 
     def _copy(self) -> Self:
-        """The caller holds the lock, and has applied the buffer. So it is with the next two."""
+        """The caller of this, `_full_copy` or `_full` holds the lock, and has applied the buffer."""
         twin = self._empty()
         twin._small, twin._updates = self._small, self._updates
         if self._small is None:
@@ -283,7 +316,7 @@ class Ingest(ABC, Generic[SomeParameters]):
         with self._current():
             pass
 
-    def _pass_on(self) -> None:
+    def _batch_events(self) -> None:
         """Make the buffered events a batch, which may then wait with other short ones."""
         with self._lock, self._in_place():
             self._take_or_defer(self._unbuffered())

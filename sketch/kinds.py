@@ -32,9 +32,17 @@ _PARTITIONED = "sketch.partitioned.sketch:PartitionedSketch"
 
 
 def create(**parameters: Any) -> "Sketch[Any] | Any":
-    """An empty sketch of the `kind` given, `cc` by default. Raises `ParameterError`.
+    """Build an empty sketch of any kind.
 
-    It is a `Sketch`, or with a `window` or `groups` a `PartitionedSketch`.
+    Args:
+        **parameters: `kind` is "cc" (the default) or "max". The others are the parameters of `CCSketch` or
+            `MaxSketch`, and those of `PartitionedSketch` for a window or groups. None means the default.
+
+    Returns:
+        A `CCSketch` or a `MaxSketch`. With `window` or `groups`, a `PartitionedSketch`.
+
+    Raises:
+        ParameterError: A parameter is unknown or out of range, or the sketch would be too large.
     """
     if is_partitioned(parameters):
         return resolve_name(_PARTITIONED)(**parameters)
@@ -42,20 +50,21 @@ def create(**parameters: Any) -> "Sketch[Any] | Any":
 
 
 def describe(given: dict[str, Any]) -> tuple[Parameters, int]:
-    """The full parameters of the sketch that `create` would build, or of each of its parts, and its bytes.
+    """The full parameters of the sketch that `create` would build, and its size in bytes.
 
-    It allocates nothing.
+    For a partitioned sketch, they are the parameters of a part and the size of the whole. It allocates
+    nothing.
     """
     kind = class_of(given.get("kind"))
     parameters = kind._checked_parameters(of_a_part(given))
     nbytes = kind._memory(parameters)
-    return parameters, Partitioning.checked(given).memory(parameters, nbytes) if is_partitioned(
-        given
-    ) else nbytes
+    if is_partitioned(given):
+        nbytes = Partitioning.checked(given).memory(parameters, nbytes)
+    return parameters, nbytes
 
 
 def describe_state(data: bytes) -> tuple[Parameters, int]:
-    """The same of the sketch that `from_bytes` would open. Raises `StateError`."""
+    """What `describe` gives for the sketch that `from_bytes` would open. Raises `StateError`."""
     from sketch.state import StateReader
 
     try:
@@ -65,7 +74,17 @@ def describe_state(data: bytes) -> tuple[Parameters, int]:
 
 
 def from_bytes(data: bytes | bytearray | memoryview) -> "Sketch[Any] | Any":
-    """Open what either class of sketch's `to_bytes` gave. Raises `StateError` for anything else."""
+    """Open a saved sketch.
+
+    Args:
+        data: A state, as `Sketch.to_bytes` or the service gave it, in this release or an earlier one.
+
+    Returns:
+        A `CCSketch`, a `MaxSketch` or a `PartitionedSketch`, whichever was saved.
+
+    Raises:
+        StateError: The bytes are not a state, are damaged, or need a later release.
+    """
     from sketch.state import StateReader
 
     reader = StateReader(data)

@@ -7,8 +7,11 @@ _Value = TypeVar("_Value")
 
 
 class lazy(Generic[_Value]):
-    """`functools.cached_property` without its lock, which before Python 3.12 all instances share: a query of
-    one sketch would wait for that of another. Threads that ask at once may each work the value out."""
+    """`functools.cached_property` without its lock. Threads that ask at once may each compute the value.
+
+    Before Python 3.12, all instances share that lock, so a query of one sketch would wait for that of
+    another.
+    """
 
     def __init__(self, method: Callable[[Any], _Value]) -> None:
         self._method = method

@@ -16,7 +16,7 @@ MAX_RECOVERABLE_KEYS = 2**20
 MAX_DOMAIN = 2**63 - 1
 
 TABLE_SIZES = ("tracked_keys", "key_bytes")
-"""These size a cache, and shape nothing that is merged or digested."""
+"""These only size the table, so they do not affect the digest and may differ in a merge."""
 
 
 _whole = partial(whole_number, error=ParameterError)
@@ -69,10 +69,10 @@ class Parameters(ABC):
 
     @abstractmethod
     def work(self, keys: int) -> int:
-        """The most design entries that a call about this many keys draws, scans apart."""
+        """The most design entries that a call about this many keys draws, unless it scans."""
 
     def for_table_alone(self, keys: int, text_bytes: int) -> Self:
-        """Those of the least sketch whose table holds so many keys and so much text."""
+        """The parameters of the smallest sketch whose table holds this many keys and this much text."""
         return replace(self, measurements=1, tracked_keys=keys + 1, key_bytes=text_bytes // (keys + 1) + 1)
 
     def as_dict(self) -> dict[str, Any]:

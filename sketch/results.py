@@ -46,7 +46,12 @@ _Logarithm: TypeAlias = Annotated[
 
 @dataclass(frozen=True, slots=True)
 class Receipt:
-    """How many updates were applied."""
+    """How many updates were applied.
+
+    Attributes:
+        accepted: The number of updates that were applied.
+        rounded: How many of their values were rounded to six decimals.
+    """
 
     accepted: Annotated[int, Meta(description="How many updates were applied.")]
     rounded: Annotated[int, Meta(description="How many values were rounded to six decimals.")]
@@ -54,14 +59,26 @@ class Receipt:
 
 @dataclass(frozen=True, slots=True)
 class PartitionedReceipt(Receipt):
-    """How many updates were applied, and how many were too old for the window."""
+    """How many updates were applied, and how many were too old for the window.
+
+    Attributes:
+        late: How many updates were too old to be kept. `accepted` does not count them.
+    """
 
     late: Annotated[int, Meta(description="How many were too old to be kept. `accepted` leaves them out.")]
 
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """A key's best estimate, and bounds on its true value. Counts are exact, also past 2^53."""
+    """A key's estimate, and bounds on its true value. Counts keep every digit, also past 2^53.
+
+    Attributes:
+        key: The key as text, or as an integer if the sketch has a `domain`.
+        estimate: The best guess, which lies between the bounds.
+        lower: The true value is at least this. In a signed answer it is None if no bound is known.
+        upper: The true value is at most this. It can be None in the same way.
+        exact: Whether `estimate` is certain to be the true value.
+    """
 
     key: Annotated[Key, Meta(description="Text, or an integer if the sketch has a `domain`.")]
     estimate: Number
@@ -71,16 +88,21 @@ class Item:
 
     @property
     def likely_lower(self) -> Number | None:
-        """None, as no `confidence` was asked for. See `LikelyItem`."""
+        """None, as no `confidence` was given. See `LikelyItem`."""
 
     @property
     def likely_upper(self) -> Number | None:
-        """The same."""
+        """None, as no `confidence` was given."""
 
 
 @dataclass(frozen=True, slots=True)
 class LikelyItem(Item):
-    """An item with an interval, within its bounds, that holds its true value with the `confidence` asked."""
+    """An item with a likely interval, which holds the true value with the `confidence` that was given.
+
+    Attributes:
+        likely_lower: The start of the interval, from `lower` to `estimate`. It is None if it is not known.
+        likely_upper: Its end, from `estimate` to `upper`. It is None if it is not known.
+    """
 
     likely_lower: _Likely = field()  # Without `field`, the property would be taken for a default.
     likely_upper: _Likely = field()
@@ -88,7 +110,12 @@ class LikelyItem(Item):
 
 @dataclass(frozen=True, slots=True)
 class Points:
-    """Items in the order asked."""
+    """The keys that were looked up.
+
+    Attributes:
+        items: An `Item` for each key, in the order asked.
+        signed: Whether the bounds hold even if some counts are negative.
+    """
 
     items: list[Item]
     signed: _Signed
@@ -96,7 +123,18 @@ class Points:
 
 @dataclass(frozen=True, slots=True)
 class HeavyHitters:
-    """The largest keys first."""
+    """The largest keys, and what the bounds prove about them.
+
+    Attributes:
+        items: An `Item` for each listed key, largest estimate first.
+        total: The exact sum of all counts, or None for a `max` sketch.
+        unlisted_upper: No key that is left out is larger than this. In a signed answer it bounds the
+            magnitude, and is None if no bound is known.
+        guaranteed: Whether the bounds prove that no unlisted key is larger than a listed one or, with a
+            `threshold`, that none reaches it.
+        signed: Whether the bounds hold even if some counts are negative. Keys then rank by magnitude.
+        guaranteed_top: How many of the leading items the bounds prove to be the largest keys.
+    """
 
     items: list[Item]
     total: _Total
@@ -120,7 +158,14 @@ class HeavyHitters:
 
 @dataclass(frozen=True, slots=True)
 class Recovery:
-    """The keys found, largest first."""
+    """The keys that were found.
+
+    Attributes:
+        items: An `Item` for each key, largest first.
+        complete: Whether the items are all that the sketch holds. They are then exact.
+        method: What found them, which is "table", "directory", "scan" or "peel".
+        signed: Whether the bounds hold even if some counts are negative.
+    """
 
     items: list[Item]
     complete: Annotated[bool, Meta(description="The items, subtracted from the sketch, leave exactly zero.")]
@@ -130,7 +175,18 @@ class Recovery:
 
 @dataclass(frozen=True, slots=True)
 class Norm:
-    """(Σ x^α)^(1/α) with an interval, and `power_sum` = Σ x^α."""
+    """An estimate of the ℓα norm (Σ x^α)^(1/α) of the keys' values x.
+
+    Attributes:
+        alpha: The sketch's α.
+        estimate: The norm. Like `lower`, `upper` and `power_sum`, it is None if float64 cannot hold it.
+        lower: The start of an interval that is likely to hold the true norm.
+        upper: The end of that interval.
+        confidence: The share of seeds for which the interval holds the truth, which is 0.95.
+        power_sum: The estimate of Σ x^α.
+        estimator: The name of the method that was used.
+        log_estimate: The natural logarithm of the estimate, which is always given. For 0 it is −∞.
+    """
 
     alpha: float
     estimate: _Magnitude
@@ -143,7 +199,7 @@ class Norm:
 
     @classmethod
     def from_logs(cls, alpha: float, estimator: str, estimate: float, lower: float, upper: float) -> Self:
-        """From the natural logarithms of the estimate of Σ x^α and of the ends of its interval."""
+        """Internal. It takes the natural logarithms of the estimate of Σ x^α and of its interval's ends."""
         return cls(
             alpha=alpha,
             estimate=exp_or_none(estimate / alpha),
@@ -158,7 +214,15 @@ class Norm:
 
 @dataclass(frozen=True, slots=True)
 class Distance:
-    """Σ |f^α − g^α| with an interval."""
+    """An estimate of Σ |f^α − g^α| over the keys of two `max` sketches.
+
+    Attributes:
+        estimate: The distance. Like `lower` and `upper`, it is None if float64 cannot hold it.
+        lower: The start of an interval that is likely to hold the true distance.
+        upper: The end of that interval. It is above 0 even for equal sketches, unless they are empty.
+        confidence: The share of seeds for which the interval is meant to hold the truth, which is 0.95.
+        log_estimate: The natural logarithm of the estimate, which is always given. For 0 it is −∞.
+    """
 
     estimate: _Magnitude
     lower: _Magnitude
@@ -168,14 +232,25 @@ class Distance:
 
 
 class Span(Struct, frozen=True, rename={"start": "from", "end": "to"}):
-    """A stretch of time that includes its start and excludes its end."""
+    """A range of time, which includes its start and excludes its end.
+
+    Attributes:
+        start: Its first instant, as a `datetime` in UTC.
+        end: The instant just after it.
+    """
 
     start: datetime
     end: datetime
 
 
 class Step(Span, frozen=True):
-    """One step of a window, with the keys in the order asked."""
+    """One step of a window.
+
+    Attributes:
+        total: The exact sum of its counts, or None for a `max` sketch.
+        updates: How many updates it has taken.
+        items: An `Item` for each key, in the order asked.
+    """
 
     total: _Total
     updates: int
@@ -183,14 +258,26 @@ class Step(Span, frozen=True):
 
 
 class Timeline(Struct, frozen=True):
-    """Steps, oldest first."""
+    """A window, step by step.
+
+    Attributes:
+        steps: Each `Step`, oldest first.
+        signed: Whether the bounds hold even if some counts are negative.
+    """
 
     steps: list[Step]
     signed: _Signed
 
 
 class Group(Struct, frozen=True):
-    """One group, with its largest keys if they were asked for."""
+    """One group, with its largest keys if they were asked for.
+
+    Attributes:
+        group: Its name.
+        total: The exact sum of its counts, or None for a `max` sketch.
+        items: An `Item` for each of its largest keys. It is empty if no `k` was given.
+        guaranteed: As in `HeavyHitters`, or None if no `k` was given.
+    """
 
     group: str
     total: _Total
@@ -201,7 +288,13 @@ class Group(Struct, frozen=True):
 
 
 class Groups(Struct, frozen=True):
-    """A page of groups, in order of name."""
+    """A page of groups.
+
+    Attributes:
+        items: Each `Group`, in order of name.
+        next: What to pass as `after` for the next page, or None on the last page.
+        signed: Whether the bounds hold even if some counts are negative.
+    """
 
     items: list[Group]
     next: Annotated[str | None, Meta(description="Send it as `after` for the next page. Null on the last.")]
@@ -210,7 +303,17 @@ class Groups(Struct, frozen=True):
 
 @dataclass(frozen=True, slots=True)
 class Description:
-    """A service's sketch as it stands."""
+    """A service's sketch as it stands.
+
+    Attributes:
+        name: Its name in the service.
+        kind: "cc" or "max".
+        parameters: As `Sketch.parameters`.
+        bytes: As `Sketch.nbytes`.
+        updates: As `Sketch.updates`.
+        total: The exact sum of all counts, or None for a `max` sketch.
+        digest: As `Sketch.digest`.
+    """
 
     name: str
     kind: Kind

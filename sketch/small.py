@@ -79,7 +79,7 @@ class SmallForm(NamedTuple):
 
     @classmethod
     def joined(cls, forms: Sequence["SmallForm"]) -> Self | None:
-        """The updates of all, however many. None if their counts come near the limit."""
+        """The updates of all these forms, with no limit on their number. None if they could overflow."""
         decimals = max([form.decimals for form in forms])
         magnitude = sum([form.magnitude * 10 ** (decimals - form.decimals) for form in forms])
         if magnitude > _MOST_MAGNITUDE:
@@ -136,7 +136,7 @@ class SmallForm(NamedTuple):
         )
 
     def extended(self, rows: "Batch | SmallForm", parameters: Parameters) -> "SmallForm | None":
-        """The same, added up if that is due. None also if it has too many keys."""
+        """Like `appended`, but it adds the rows up when that is due. None also if it has too many keys."""
         longer = self.appended(rows, parameters)
         if longer is None or (longer.size <= 2 * self.distinct + _SPARE_ROWS and longer.fits(parameters)):
             return longer

@@ -1,4 +1,4 @@
-"""The state format: the one way a sketch becomes bytes. It is laid out in docs/state-format.md.
+"""The state format, the one way in which a sketch becomes bytes. See docs/reference/state-format.md.
 
 A state may come from anywhere, so the reader checks each length against the bytes at hand before it
 allocates, and a sketch checks what the sections say before a kernel sees them.
@@ -20,13 +20,13 @@ from sketch.errors import InputError, StateError, quoted
 MAGIC = b"\x89SKETCH\n"
 VERSION = 2
 FIRST_VERSION = 1
-"""Later ones only add sections. Digests are framed as this one for good, or they would change."""
+"""Later versions only add sections. Digests always use this version number, so that they never change."""
 
 Sections: TypeAlias = dict[bytes, NDArray[Any]]
 """Arrays by their four-byte tags."""
 
 KEY_TAGS, GROUP_TAGS = (b"NLEN", b"NAME"), (b"GLEN", b"GNAM")
-"""Those of a column's lengths and of its text."""
+"""The tags of a column's lengths and of its text."""
 
 _HEADER = struct.Struct("<8sII")  # Magic, version, length of the parameters.
 _SECTION = struct.Struct("<4sQ")  # Tag, length.

@@ -25,7 +25,10 @@ _Result = TypeVar("_Result")
 
 
 class Job(Generic[_Result]):
-    """Done by a helper, or by whoever needs it before the helper has begun. With no helper, at once."""
+    """Work for a helper thread. Whoever needs the result first does it instead, if it has not begun.
+
+    With no helper, it is done at once.
+    """
 
     def __init__(self, work: Callable[[], _Result], helper: ThreadPoolExecutor | None) -> None:
         self._work = work
@@ -95,7 +98,7 @@ class HelperThreads:
 
 
 def ahead(items: Generator[_Result, None, None]) -> Generator[_Result, None, None]:
-    """The same items, of which a helper makes the next while the caller has one. None may be None."""
+    """Yield the same items, while a helper thread makes the next one. No item may be None."""
     with closing(items), HelperThreads(MIN_UPDATES) as helper:
         if (
             not helper.size
@@ -119,5 +122,5 @@ def _running_executor() -> ThreadPoolExecutor | None:
 
 
 def cores() -> int:
-    """How many this process may use."""
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

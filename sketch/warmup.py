@@ -41,7 +41,11 @@ def warm_reads() -> None:
 
 
 def warm_up() -> None:
-    """Compile the kernels, or load them from the cache, so that no later call waits for the compiler."""
+    """Compile the library's numerical code now, so that later updates and queries do not wait for it.
+
+    Otherwise each piece is compiled when it is first used. The machine code is cached on disk, so call this
+    when you build an image.
+    """
     keys = list(range(64))
     # A table that overflows is what a service meets soonest, so that comes first.
     crowded = CCSketch(measurements=64, tracked_keys=4, recoverable_keys=1)

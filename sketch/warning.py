@@ -1,4 +1,4 @@
-"""Python warnings. Each has a fixed text, so that it is shown once for each line of the caller's."""
+"""Python warnings. Each has a fixed text, so that Python shows it only once for each line that calls us."""
 
 import sys
 import warnings
@@ -13,17 +13,17 @@ ROUNDED_TO_ZERO = "a value was rounded to 0, as counts have six decimals; give t
 _HALF_A_UNIT = Decimal(f"0.5e-{MAX_DECIMALS}")
 
 
-def warn(doubt: str) -> None:
+def warn(message: str) -> None:
     """Warn at the line that called into the library."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("sketch."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(doubt, stacklevel=level)
+    warnings.warn(message, stacklevel=level)
 
 
 def warn_if_rounded(value: Number) -> None:
-    """For a finite count whose caller gets no receipt."""
+    """Warn if a finite count has more than six decimals. It is for calls that return no receipt."""
     if not isinstance(value, int):
         _, digits, exponent = (exact := Decimal(str(value))).as_tuple()
         if (excess := -int(exponent) - MAX_DECIMALS) > 0 and any(digits[-excess:]):

@@ -80,6 +80,9 @@ _TOKEN = {"type": "http", "scheme": "bearer", "description": "`SKETCH_TOKEN` or 
 def install(app: FastAPI, *shapes: type) -> None:
     """Add the shared shapes, and those that a route keeps itself. Call it once every route is in place."""
     _, components = msgspec.json.schema_components(_REQUESTS + _REPLIES + shapes, ref_template=_REFERENCE)
+    for shape in components.values():
+        if "description" in shape:  # A docstring's attributes are for Python. Each field has its own text.
+            shape["description"] = shape["description"].partition("\n\nAttributes:")[0]
     for field in (field for shape in components.values() for field in shape["properties"].values()):
         if _DECIMAL in field.get("anyOf", ()):  # Ours are written as numbers.
             field["anyOf"][field["anyOf"].index(_DECIMAL)] = {"type": "number"}

@@ -1,4 +1,4 @@
-"""The public face of Compressed Counting."""
+"""`CCSketch`, named for Compressed Counting, the method of its counters."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -24,31 +24,41 @@ from sketch.small import SmallForm
 from sketch.state import Sections, StateReader
 from sketch.validation import whole_number
 
-_SMALL = 2**24  # Full buffers have under 2^15 of these, which in the finest unit is under half the limit.
+# Full buffers hold under 2^15 values. If each is under this, their sum in the finest unit is under LIMIT / 2.
+_SMALL = 2**24
 
 
 class CCSketch(Sketch[CCParameters]):
-    """Counts under inserts and deletes.
+    """A sketch that adds up each key's values, so a negative value deletes. `cc` is Compressed Counting.
 
     If no count is negative at the time of a query, its bounds hold, whatever the order of the updates and
-    however they were sharded. With `signed=True` they hold regardless. Counts are exact decimals: `int`
-    when whole and `Decimal` otherwise.
+    however they were sharded. With `signed=True` they hold for any counts. `a + b`, `a - b` and
+    `sum(sketches)` are merges that return a new sketch.
+
+    Values are exact decimals, and a float means its shortest spelling. More than six decimals are rounded
+    half to even. Counts come back as `int` when they are whole, and otherwise as `Decimal`. A value, a
+    batch's sum of magnitudes and the total must each stay under 2^60 units. The unit is the finest decimal
+    place used so far, so the limit is 1.15 × 10^18 for whole numbers and 1.15 × 10^12 with six decimals.
 
     Args:
-        alpha: The index of the stable law and of the norm, 0.01 to 0.99. The default, 0.9, suits long
-            tails; small values suit signals that are truly sparse, and make the counters wider.
-        measurements: The number of counters, M. Default 16,384.
-        density: The share γ of the counters that a key touches. Default 4 cells a key; 1 is dense.
-        seed: 64 bits. Only sketches with one seed merge. Default 0.
-        domain: N, if the keys are the integers 0 to N − 1.
-        tracked_keys: The size of the hot-key table. Default 8,192; 0 turns it off.
-        key_bytes: The room for each tracked key's text, on average. Default 32.
-        recoverable_keys: How many keys can be listed exactly when deletes leave no more. A key counts
-            once for each 32 bytes. Default 1,024; 0 turns the directory and the votes off.
+        alpha: The α of the norm and of the counters' random entries, from 0.01 to 0.99. The default, 0.9,
+            suits streams with a long tail. Small values suit those with few keys, and make each counter
+            wider.
+        measurements: The number of counters, M, up to 2^24. The default is 16,384.
+        density: The share γ of the counters that each key is added to. At 1 the sketch is called dense. By
+            default a key is added to 4 counters.
+        seed: A 64-bit number, or its digits, from which all randomness follows. The default is 0.
+        domain: N, if the keys must be the integers 0 to N − 1. They then come back as integers.
+        tracked_keys: How many keys the table of the largest holds, up to 2^21. The default is 8,192, and 0
+            turns the table off.
+        key_bytes: The room for a tracked key's text, on average, up to 1,024. The default is 32.
+        recoverable_keys: How many keys outside the table can be listed exactly, once deletes leave no more
+            than that. A key counts once for each 32 bytes. The default is 1,024 and the limit is 2^20. With
+            0, only the table holds keys' text.
         kind: "cc", so that another sketch's `parameters` can be passed as they are.
 
     Raises:
-        ParameterError: For a parameter out of range.
+        ParameterError: A parameter is out of range, or the sketch would take more than 4 GiB.
     """
 
     kind = "cc"
@@ -86,7 +96,18 @@ class CCSketch(Sketch[CCParameters]):
         return from_units(self._total(), MAX_DECIMALS)
 
     def norm(self, estimator: str | None = None) -> Norm:
-        """The ℓα norm, with a 95% interval. Raises `QueryError` if the state proves a negative count."""
+        """Estimate the ℓα norm (Σ x^α)^(1/α) of the counts x.
+
+        Args:
+            estimator: "power-mean", which is the default and the only one.
+
+        Returns:
+            A `Norm`, with a 95% interval.
+
+        Raises:
+            InputError: Another estimator is named.
+            QueryError: The sketch can prove that a count is negative.
+        """
         if estimator not in (None, norm.ESTIMATOR):
             raise InputError(f"a cc sketch has one estimator, {norm.ESTIMATOR!r}, not {quoted(estimator)}")
         with self._current():
@@ -113,7 +134,10 @@ class CCSketch(Sketch[CCParameters]):
         return self._contents.decimals if self._small is None else self._small.decimals
 
     def _exposure(self, decimals: int) -> int:
-        """In units of 10^−decimals. While this and what is added stay under the limit, nothing overflows."""
+        """A bound on the magnitudes held, in units of 10^−decimals.
+
+        Nothing overflows while this and what is added stay under the limit together.
+        """
         if self._small is not None:
             return self._small.exposure(decimals)
         factor: int = 10 ** (decimals - self._decimals)
@@ -173,7 +197,7 @@ class CCSketch(Sketch[CCParameters]):
         view = View(self._contents, request.signed)
         return answers.table_list(view, request) or answers.heavy_hitters(view, request, search)
 
-    def _points_at_a_glance(self, keys: Keys, signed: bool) -> Points | None:
+    def _points_from_table(self, keys: Keys, signed: bool) -> Points | None:
         view = self._memo.get(signed) or View(self._contents, signed)
         if (answer := answers.quick_points(view, keys)) is not None:
             self._keep(view, signed)
@@ -183,7 +207,7 @@ class CCSketch(Sketch[CCParameters]):
         """A view may be as large as its sketch, so it is kept only once it has been wanted twice."""
         self._memo = {signed: view if signed in self._memo else None}
 
-    def _list_at_a_glance(self, request: TopRequest) -> HeavyHitters | None:
+    def _list_from_table(self, request: TopRequest) -> HeavyHitters | None:
         view = View(self._contents, request.signed)
         return answers.table_list(view, request, QUICK_ITEMS) if view.sign_is_quick else None
 

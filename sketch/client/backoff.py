@@ -6,7 +6,7 @@ from email.utils import parsedate_to_datetime
 
 import httpx
 
-_PASSING = (408, 429, 502, 503, 504)
+_TRANSIENT_STATUSES = (408, 429, 502, 503, 504)
 _FIRST_SECONDS = 0.25
 _MAX_DOUBLINGS = 5
 _MAX_RETRY_AFTER_SECONDS = 120
@@ -16,7 +16,7 @@ _jitter = random.SystemRandom()  # Leaves the caller's seeded generator alone.
 
 def pause(attempt: int, response: httpx.Response | None) -> float | None:
     """The seconds to wait after this attempt, counting from 0, or None if there is no use in waiting."""
-    if response is not None and response.status_code not in _PASSING:
+    if response is not None and response.status_code not in _TRANSIENT_STATUSES:
         return None
     asked = 0 if response is None else _retry_after(response.headers.get("Retry-After", ""))
     if asked > _MAX_RETRY_AFTER_SECONDS:

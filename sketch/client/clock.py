@@ -25,12 +25,12 @@ class ServiceClock:
         return int((steady() + self._offset) * MICROSECONDS)
 
     def correct(self, date: str, asked: float) -> None:
-        """Take in the Date header of the reply to a request that was sent at the `steady` time `asked`."""
+        """Check the clock against the `Date` of a reply to a request sent at the `steady` time `asked`."""
         try:
             told = parsedate_to_datetime(date).timestamp()
         except (ValueError, OverflowError):
             return
         least, most = told - steady(), told + _DATE_LAG_SECONDS - asked
-        # The last resort is the earliest, as a row from the future is hidden from a query until its time.
+        # If neither fits, take the earliest that does, as a query misses a row from the future.
         offsets = (self._offset, time.time() - steady())
         self._offset = next((offset for offset in offsets if least <= offset <= most), least)

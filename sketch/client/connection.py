@@ -89,7 +89,9 @@ class Connection:
             try:
                 response = self._http.request(method, path, params=query, headers=headers, content=content)
             except (httpx.InvalidURL, UnicodeError):
-                raise InputError("the arguments do not fit in an address; send fewer or shorter") from None
+                raise InputError(
+                    "the arguments do not fit in an address; send fewer or shorter ones"
+                ) from None
             except httpx.HTTPError as error:
                 if last:
                     raise ServiceError(self._unreachable(error), None, headers.get(KEY)) from None

@@ -11,10 +11,14 @@ _INPUT_ERRORS = {kind.__name__: kind for kind in (LimitError, ParameterError)}
 
 
 class ServiceError(SketchError):
-    """The service could not be reached (`status` is None), or failed or refused with that HTTP status.
+    """The service could not be reached, or it failed, or it refused for a reason that only a service has.
 
-    Unlike other errors, it may leave a write in doubt. Sent again with this `idempotency_key`, the write
-    applies once.
+    Unlike other errors, it can leave a write in doubt. To settle that, send the write again with the error's
+    `idempotency_key`, and it applies once.
+
+    Attributes:
+        status: The HTTP status, such as 404 for an unknown name, or None if no reply came.
+        idempotency_key: The key that the write was sent with, or None for a read.
     """
 
     def __init__(self, message: str, status: int | None = None, idempotency_key: str | None = None) -> None:

@@ -1,8 +1,8 @@
 """Where rows go and what a read selects, as the service is told: times, groups and lengths of time."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
@@ -14,13 +14,13 @@ from sketch.columns.objects import spell_key
 from sketch.columns.times import NO_TIME, as_time, as_times
 from sketch.durations import seconds_of, spelled
 from sketch.errors import InputError
+from sketch.partitioned.clock import as_datetime
+from sketch.partitioned.rows import is_single
 from sketch.scalars import KeyLike, Number
 
 Time: TypeAlias = str | date | np.datetime64 | Number
 
 INSTANT = pa.timestamp("us", "UTC")
-
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Selection(TypedDict, total=False):
@@ -46,12 +46,8 @@ def query_of(selection: Selection) -> dict[str, str | None]:
     }
 
 
-def instant(micros: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=micros)
-
-
 def time_text(time: Time | None, noun: str = "time") -> str | None:
-    return None if time is None else instant(as_time(time, noun)).isoformat().replace("+00:00", "Z")
+    return None if time is None else as_datetime(as_time(time, noun)).isoformat().replace("+00:00", "Z")
 
 
 def group_text(group: KeyLike | None) -> str | None:
@@ -60,27 +56,27 @@ def group_text(group: KeyLike | None) -> str | None:
 
 
 def time_column(times: Column | Time, rows: int) -> pa.Array:
-    """As timestamps, since a number's unit would be guessed again from its size."""
-    micros = as_times([times]).repeat(rows) if _is_single(times) else as_times(times)  # type: ignore[arg-type]
+    """The times as Arrow timestamps. If numbers were sent, the service would guess their unit again."""
+    micros = as_times([times]).repeat(rows) if is_single(times) else as_times(times)  # type: ignore[arg-type]
     return pa.array(micros, INSTANT, mask=micros == NO_TIME)
 
 
 def group_column(groups: Column | Keys | KeyLike, rows: int) -> pa.Array:
     if isinstance(groups, Keys):
         return packed(groups)
-    if _is_single(groups):
+    if is_single(groups):
         return pa.repeat(pa.scalar(group_text(groups), pa.large_string()), rows)  # type: ignore[arg-type]
     with about_groups(rows=True):
         return as_text(as_column(groups, "group"))  # type: ignore[arg-type]
 
 
 def packed(texts: Keys) -> pa.Array:
-    """Without the text that lies outside a slice."""
+    """The texts as an Arrow array. If they are a slice, the bytes outside it are left out."""
     return Keys.of(texts.packed, np.subtract(texts.offsets, texts.offsets[0])).to_arrow()
 
 
 def require_place(parameters: Mapping[str, Any], *, time: bool, group: bool) -> None:
-    """Raise `InputError` unless a sketch with these parameters takes rows that have just these."""
+    """Raise `InputError` unless such a sketch takes rows that do, or do not, have a time and a group."""
     if time and parameters.get("window") is None:
         raise InputError("the sketch has no window, so it takes no time; leave that out")
     if not time and parameters.get("clock") == "event":
@@ -100,7 +96,3 @@ def about_groups(*, rows: bool) -> Iterator[None]:
         raise type(error)(
             error.cause.replace("the key", "the group", 1), error.row if rows else None
         ) from None
-
-
-def _is_single(given: object) -> bool:
-    return isinstance(given, str | bytes) or not isinstance(given, Iterable)

@@ -84,7 +84,10 @@ def _parameters(given: Document) -> Document:
 
 
 def _holds_floats(reply: Document, kind_of: Callable[[], str]) -> bool:
-    """Only a count is spelled 5, and only a float 5.0 or 0.1234567. If all are like 0.5, ask."""
+    """Whether a reply's numbers are a `max` sketch's floats, and not exact counts.
+
+    Only a count is written 5, and only a float 5.0 or 0.1234567. If all are like 0.5, the service is asked.
+    """
     numbers = [
         it[name] for it in reply["items"] for name in ("estimate", "lower", "upper") if it[name] is not None
     ]

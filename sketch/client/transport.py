@@ -20,7 +20,10 @@ _LOOPBACK = ("localhost", "127.0.0.0/8", "::1", "::ffff:127.0.0.0/104")
 
 
 def transport_to(address: httpx.URL) -> tuple[httpx.HTTPTransport, str | None]:
-    """Also where its proxy is named, if it has one. No message shows a value, which may hold a password."""
+    """A transport, and the name of the variable that gives its proxy, if it has one.
+
+    No message shows a variable's value, which may hold a password.
+    """
     trust, proxies = _trust(address), getproxies()
     scheme = next((each for each in (address.scheme, "all") if proxies.get(each)), None)
     if not scheme or any(

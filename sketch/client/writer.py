@@ -15,8 +15,9 @@ from sketch.client.clock import ServiceClock
 from sketch.client.errors import ServiceError
 from sketch.client.events import checked_event, checked_place
 from sketch.client.marks import new_key
-from sketch.client.places import INSTANT, Time, instant
+from sketch.client.places import INSTANT, Time
 from sketch.errors import InputError, SketchError, quoted
+from sketch.partitioned.clock import as_datetime
 from sketch.partitioned.parameters import is_partitioned
 from sketch.results import Description, PartitionedReceipt, Receipt
 from sketch.scalars import KeyLike, Number
@@ -41,9 +42,16 @@ class _Refusal(NamedTuple):
 
 
 class Rejected(_Refusal):
-    """An event that only the service could tell was bad, such as one that would overflow the total.
+    """An event that the service refused, such as one that would overflow the total.
 
-    It unpacks as `key, value, error`. Its `time` and `group` are None unless the sketch has them.
+    It unpacks as `key, value, error`.
+
+    Attributes:
+        key: The event's key, as text.
+        value: Its value.
+        error: The exception that says why it was refused.
+        time: Its time, or None if the sketch has no window.
+        group: Its group, or None if the sketch has no groups.
     """
 
     time: datetime | None = None
@@ -51,20 +59,25 @@ class Rejected(_Refusal):
 
 
 class _Batch(NamedTuple):
-    """Never changed, as the service may already have it under this key."""
+    """A batch is never changed, as the service may already have it under its idempotency key."""
 
     events: list[_Event]
     idempotency_key: str
 
 
 class Writer:
-    """A buffer of events for one sketch, made by `Client.writer`. Threads may share one.
+    """A buffer of events for one sketch. `Client.writer` makes one, and threads may share it.
 
-    A thread of its own sends the buffer when it is full or old. A batch that fails is kept, and sent again
-    under the same key before any other. So it holds at most twice `max_events`, and then `add` waits.
+    Its own thread sends the buffer when it is full or old. A batch that fails is kept and sent again before
+    any other, and applies once. The writer holds at most twice `max_events`, and then `Writer.add` waits.
     Close it, or the last events are lost.
 
-    `rejected` lists the events that the service refused, and `late` counts those too old for the window.
+    Attributes:
+        name: The sketch's name.
+        rejected: A list of the events that the service refused, each a `Rejected`. A refused batch is split
+            until only the events to blame are left out.
+        late: How many events were too old for the window when they arrived. They are also logged to the
+            logger "sketch.client".
     """
 
     def __init__(
@@ -99,7 +112,7 @@ class Writer:
 
     @property
     def pending(self) -> int:
-        """How many events were added and are not yet acknowledged or rejected."""
+        """How many events have been added that the service has not yet taken or refused."""
         return self._pending
 
     def __enter__(self) -> Self:
@@ -111,10 +124,22 @@ class Writer:
     def add(
         self, key: KeyLike, value: Number = 1, *, time: Time | None = None, group: KeyLike | None = None
     ) -> None:
-        """Take one event. If this raises, the event was not taken, and the others are kept.
+        """Take one event. If this raises an error, the event was not taken, and the others are kept.
 
-        On a wall clock, an event with no `time` counts at the time of this call, however late it is sent.
-        Raises `InputError` for a bad event, and `ServiceError` if the buffer is full and cannot be sent.
+        Args:
+            key: The key, as for `Sketch.update`.
+            value: Its value.
+            time: Its time, for a sketch with a window. On a wall clock the default is the time of this call,
+                however late the event is sent. If this machine's clock disagrees with the service's, the
+                writer follows the service's to within about two seconds.
+            group: Its group, for a sketch with groups.
+
+        Raises:
+            InputError: The event is not valid for this sketch, or the writer is closed.
+            ServiceError: The buffer is full and cannot be sent.
+
+        Warns:
+            UserWarning: The value will be rounded to six decimals.
         """
         place: tuple[int | None, str | None] = (None, None)
         if self._partitioned or time is not None or group is not None:
@@ -135,10 +160,14 @@ class Writer:
             self._drain(only_if_due=True)
 
     def flush(self) -> None:
-        """Return once the service has every event added so far.
+        """Send every event that was added so far, and wait for the service to take them.
 
-        Raises `ServiceError` if it has not; call again later. Raises `InputError`, once, if events were
-        set aside in `rejected`; all the others are then in. Warns, once, if events were `late`.
+        Raises:
+            ServiceError: They could not be sent. They are kept, so call it again later.
+            InputError: Events have gone into `rejected` since the last flush. All the others were taken.
+
+        Warns:
+            UserWarning: Events have been too old for the window since the last flush.
         """
         self._drain()
         with self._changed:
@@ -155,7 +184,11 @@ class Writer:
             )
 
     def close(self) -> None:
-        """Take no more events, and flush. If that fails, it can be called again."""
+        """Stop taking events, and flush. Leaving a `with` block does the same.
+
+        Raises:
+            SketchError: Whatever `Writer.flush` raises. It can then be called again.
+        """
         with self._changed:
             self._closed = True
             self._changed.notify()
@@ -223,7 +256,7 @@ class Writer:
                 self.late += receipt.late
 
     def _halve(self) -> None:
-        """A refused batch left no trace. Its halves may fit, or else they corner the event to blame."""
+        """Split a refused batch, which changed nothing, to find a size that fits or the event to blame."""
         events = self._batches[0].events
         middle = len(events) // 2
         halves = [_Batch(events[middle:], new_key()), _Batch(events[:middle], new_key())]
@@ -234,7 +267,7 @@ class Writer:
     def _reject(self, event: _Event, error: SketchError) -> None:
         key, value, micros, group = event
         rejected = Rejected(key, value, error)
-        rejected.time, rejected.group = None if micros is None else instant(micros), group
+        rejected.time, rejected.group = None if micros is None else as_datetime(micros), group
         with self._changed:
             self.rejected.append(rejected)
             self._unreported.append(rejected)

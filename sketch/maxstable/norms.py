@@ -15,9 +15,20 @@ from sketch.results import Distance, Norm
 def dominance_norm(
     *sketches: MaxSketch | Iterable[MaxSketch], estimator: str | None = None, r: float | None = None
 ) -> Norm:
-    """The ℓα norm of the key-wise maximum of the sketches, given one by one or as one iterable.
+    """Estimate the ℓα norm of each key's largest value in any of several `max` sketches.
 
-    `estimator` and `r` are those of `MaxSketch.norm`. Raises `MismatchError` unless they could be merged.
+    Args:
+        *sketches: The sketches, one by one or in one iterable. A partitioned one stands for all that it
+            keeps.
+        estimator: As for `MaxSketch.norm`.
+        r: As for `MaxSketch.norm`.
+
+    Returns:
+        A `Norm`, with a 95% interval.
+
+    Raises:
+        InputError: There is no sketch, or `estimator` or `r` is not valid.
+        MismatchError: One is not a `max` sketch, or they could not be merged.
     """
     only = sketches[0] if len(sketches) == 1 else None
     given = list(only) if isinstance(only, Iterable) and not isinstance(only, str | bytes) else sketches
@@ -31,10 +42,20 @@ def dominance_norm(
 
 
 def distance(a: MaxSketch, b: MaxSketch) -> Distance:
-    """Σ |f^α − g^α| over the keys of two sketches, with a 95% interval.
+    """Estimate how far two `max` sketches differ, as Σ |f^α − g^α| over their keys.
 
-    The error grows with the size of the two vectors together, so a small distance has a wide interval.
-    Raises `MismatchError` unless the sketches could be merged.
+    If every value is 1, that is the number of keys that only one of them has. The error grows with the size
+    of both sketches together, so a small distance has a wide interval.
+
+    Args:
+        a: The sketch of the values f. A partitioned one stands for all that it keeps.
+        b: The sketch of the values g.
+
+    Returns:
+        A `Distance`, with a 95% interval.
+
+    Raises:
+        MismatchError: One is not a `max` sketch, or they could not be merged.
     """
     a, b = _comparable([a, b])
     log_times = a._log_times()

@@ -34,11 +34,25 @@ from sketch.validation import positive_number
 
 
 class MaxSketch(Sketch[MaxParameters]):
-    """A summary of a stream in which each key keeps the largest value it is given.
+    """A sketch in which each key keeps the largest value that it is given, such as a host's peak load.
 
-    Values are finite and not negative. Order and repeats change nothing. It estimates the ℓα norm, for
-    `alpha` from 0.01 to 10, to about 1 / (α √`measurements`), and knows the `tracked_keys` largest keys
-    exactly while their lengths average at most `key_bytes`. Raises `ParameterError`.
+    Values are finite floats that are not negative, and there are no deletes. Order and repeats change
+    nothing. `a | b` is a merge that returns a new sketch.
+
+    Args:
+        alpha: The α of the norm, from 0.01 to 10. The default is 1, at which the norm is the sum of the keys'
+            values. If every value is 1, that is the number of distinct keys.
+        measurements: The number of registers, K, up to 2^24. The default is 4,096. The norm's relative error
+            is about 1 / (α √K).
+        seed: As for `CCSketch`.
+        domain: As for `CCSketch`.
+        tracked_keys: How many of the largest keys are held exactly, up to 2^21. The default is 1,024. With 0,
+            no key's text is held.
+        key_bytes: As for `CCSketch`. If the keys are longer than this on average, fewer are held.
+        kind: "max", so that another sketch's `parameters` can be passed as they are.
+
+    Raises:
+        ParameterError: A parameter is out of range, or the sketch would take more than 4 GiB.
     """
 
     kind: ClassVar[str] = "max"
@@ -76,10 +90,20 @@ class MaxSketch(Sketch[MaxParameters]):
         )
 
     def norm(self, estimator: str | None = None, *, r: float | None = None) -> Norm:
-        """The ℓα norm, with a 95% interval.
+        """Estimate the ℓα norm (Σ f^α)^(1/α) of the keys' largest values f.
 
-        `estimator` is "mle" (the default, and the tightest), "median" or "moment". The last takes an order
-        `r` between 0 and α/2, by default α/4. Raises `InputError` for anything else.
+        Args:
+            estimator: "mle" (maximum likelihood) is the default, and has the least error. "median" has 1.44
+                times that error, and "moment" has 1.70 times at the default `r`. The interval of "moment" is
+                approximate.
+            r: The order of the moment, above 0 and under α/2. The default is α/4. Given alone, it chooses
+                "moment".
+
+        Returns:
+            A `Norm`, with a 95% interval.
+
+        Raises:
+            InputError: The estimator is unknown, or `r` is out of range or comes with another estimator.
         """
         return estimate_norm(self._log_times(), self._parameters.alpha, estimator, r)
 
@@ -175,7 +199,7 @@ class MaxSketch(Sketch[MaxParameters]):
         return Points(self._items(keys, *self._bounds(keys), confidence=confidence), signed)
 
     def _heavy_hitters(self, request: TopRequest, search: Search | None) -> HeavyHitters:
-        if (answer := self._list_at_a_glance(request)) is not None:
+        if (answer := self._list_from_table(request)) is not None:
             return answer
         threshold = None if request.threshold is None else float(request.threshold)
         keys, unknown_upper = self._known_keys(search, threshold)
@@ -188,14 +212,14 @@ class MaxSketch(Sketch[MaxParameters]):
         )
         return HeavyHitters(items, None, ranking.unlisted_upper, ranking.guaranteed, request.signed)
 
-    def _points_at_a_glance(self, keys: Keys, signed: bool) -> Points | None:
+    def _points_from_table(self, keys: Keys, signed: bool) -> Points | None:
         if self._top.overfull:
             return None
         values = self._top.values_of(hash_keys(keys, self._parameters.seed))
         exact = (values >= self._top.ceiling).all()
         return Points(self._items(keys, values, values, values), signed) if exact else None
 
-    def _list_at_a_glance(self, request: TopRequest) -> HeavyHitters | None:
+    def _list_from_table(self, request: TopRequest) -> HeavyHitters | None:
         """Keys above the ceiling are exact. Pruning could raise it, but not past a key that stays."""
         top, k = self._top, request.k
         if k is None or k > QUICK_ITEMS or k >= min(top.keys.size, top.fewest_kept):

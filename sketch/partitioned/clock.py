@@ -21,7 +21,7 @@ def machine_time() -> int:
 
 
 def as_datetime(instant: int) -> datetime:
-    """The nearest that Python can hold."""
+    """The `datetime` nearest to an instant in microseconds, which may be outside the years that it holds."""
     return _EPOCH + timedelta(microseconds=min(max(instant, _DATES[0]), _DATES[1]))
 
 
@@ -38,7 +38,7 @@ class Clock:
         return parts.now // self.step if self.is_wall else next(reversed([0, *parts.by_step]))
 
     def oldest_step(self, parts: Parts, coming: Iterable[int] = ()) -> int:
-        """The oldest that is kept, once rows of the `coming` steps are in."""
+        """The oldest step that is kept, once the `coming` steps have rows too."""
         if self.is_wall:
             return self.open_step(parts) - self.steps + 1
         numbers = sorted({*parts.by_step, *coming})
@@ -50,11 +50,11 @@ class Clock:
         return math.inf if oldest is None else (oldest + self.steps) * self.step / MICROSECONDS
 
     def next_step(self, parts: Parts) -> float:
-        """The same for the start of the next step, which changes what a query selects."""
+        """The machine's time, in seconds, at which the next step starts and a query selects other steps."""
         return (self.open_step(parts) + 1) * self.step / MICROSECONDS if self.is_wall else math.inf
 
     def advanced(self, parts: Parts, now: int | None = None) -> Parts:
-        """The parts as a wall clock leaves them at `now`, by default the machine's time."""
+        """The parts that a wall clock still keeps at `now`, which by default is the machine's time."""
         if not self.is_wall:
             return parts
         parts = parts._replace(now=max(parts.now, machine_time() if now is None else now))

@@ -41,7 +41,7 @@ class Partitioning:
 
     @classmethod
     def checked(cls, given: Mapping[str, Any]) -> Self:
-        """Check those of a caller's parameters that are its own, and fill in the missing."""
+        """Check the window, groups and memory among a caller's parameters, and fill in the defaults."""
         window, step, clock, groups, memory = map(given.get, NAMES)
         if window is not None:
             window = seconds_of("window", window, ParameterError)
@@ -65,12 +65,12 @@ class Partitioning:
 
     @property
     def steps(self) -> int:
-        """How many the window keeps."""
+        """How many steps the window keeps."""
         return self.window // self.step if self.window and self.step else 1
 
     @property
     def most_steps(self) -> int:
-        """The same with those that rows from the near future may open."""
+        """How many steps it may hold, counting those that rows from the near future open."""
         return self.steps + (
             math.ceil(AHEAD_SECONDS / self.step) if self.step and self.clock == "wall" else 0
         )
@@ -102,7 +102,7 @@ def is_partitioned(given: Mapping[str, Any]) -> bool:
 
 
 def of_a_part(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The other parameters."""
+    """The parameters that describe each part, without those of the window and the groups."""
     return {name: value for name, value in given.items() if name not in NAMES}
 
 

@@ -36,7 +36,7 @@ class Part(NamedTuple):
 
     @classmethod
     def of(cls, sketch: Sketch[Any]) -> Self:
-        """It takes the sketch over."""
+        """A part that holds this sketch. The caller must not change the sketch afterwards."""
         if sketch._small is not None:
             return cls(None, sketch._small, sketch._updates, next(_serials))
         return cls(sketch, SmallForm.empty(sketch._parameters), sketch._updates, next(_serials))
@@ -61,7 +61,7 @@ class Part(NamedTuple):
         return sketch
 
     def plus(self, rows: Batch | SmallForm, model: Sketch[Any], updates: int | None = None) -> "Part":
-        """With more rows, which count as so many updates if not as one each."""
+        """A new part with these rows added. They count as `updates` updates, or by default as one each."""
         parameters, updates = model._parameters, self.updates + (rows.size if updates is None else updates)
         if self.grown is None:
             recent = self.recent.extended(rows, parameters)
@@ -76,7 +76,7 @@ class Part(NamedTuple):
         return Part.of(sketch)
 
     def merged(self, other: Sketch[Any], weight: Number, model: Sketch[Any]) -> "Part":
-        """With `weight` times a private sketch."""
+        """A new part with `weight` times another sketch merged in. That sketch is a private copy."""
         if other._small is not None and weight == 1:
             return self.plus(other._small, model, other._updates)
         return Part.of(self.sketch(model).merge(other, weight))
@@ -133,7 +133,7 @@ class Parts(NamedTuple):
             )
 
     def updated(self, changed: Iterable[tuple[Place, Part]], memory_bytes: int | None) -> "Parts":
-        """With these parts in their places. Raises `LimitError` as soon as they grow past `memory_bytes`."""
+        """A copy with these parts in their places. Raises `LimitError` once it passes `memory_bytes`."""
         touched: dict[int, dict[str, Part]] = {}
         sizes, new_groups = dict[int, int](), set[str]()
         held = before = self.nbytes

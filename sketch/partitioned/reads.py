@@ -22,7 +22,10 @@ from sketch.scalars import MAX_DECIMALS
 
 
 class Selected:
-    """Later writes do not change it. `model` is an empty sketch with the parameters of a part."""
+    """The parts that a selection covers. Later writes do not change it.
+
+    `model` is an empty sketch with the parameters of a part.
+    """
 
     def __init__(
         self, parts: Parts, selection: Selection, model: Sketch[Any], partitioning: Partitioning, sums: Sums
@@ -78,7 +81,7 @@ class Selected:
 
     @property
     def listed_steps(self) -> Sequence[int]:
-        """Those of a timeline. Empty steps are listed too, unless the range is longer than the window."""
+        """The steps of a timeline. Empty ones are listed too, unless the range is longer than the window."""
         if len(numbers := self._numbers if self._has_span else range(0)) <= self._most_steps:
             return numbers
         return [number for number in self._parts.by_step if number in numbers]

@@ -28,7 +28,7 @@ def checked_times(given: Any, size: int, partitioning: Partitioning, now: int) -
         if given is not None:
             raise InputError("this sketch has no window, so it takes no times; create it with a window")
         return None
-    times = None if given is None else np.full(size, as_time(given)) if _is_single(given) else as_times(given)
+    times = None if given is None else np.full(size, as_time(given)) if is_single(given) else as_times(given)
     if times is not None and len(times) != size:
         raise InputError(f"there are {size} keys and {len(times)} times; give one for each")
     if partitioning.clock == "event" and size and (times is None or times.min() == NO_TIME):
@@ -53,7 +53,7 @@ def checked_groups(given: Any, size: int, partitioning: Partitioning) -> Keys | 
         return None
     if given is None and size:
         raise InputError("the group is missing, and a sketch with groups needs one; give it", 0)
-    if _is_single(given):
+    if is_single(given):
         return _as_groups([] if given is None else [given]).take(np.zeros(size, np.int64))
     if (groups := _as_groups(given)).size != size:
         raise InputError(f"there are {size} keys and {groups.size} groups; give one for each")
@@ -75,7 +75,8 @@ def _as_groups(column: Any) -> Keys:
         raise type(error)(error.cause.replace("key", "group", 1), error.row) from None
 
 
-def _is_single(given: object) -> bool:
+def is_single(given: object) -> bool:
+    """Whether it is one time or group for all rows, and not a column."""
     return isinstance(given, str | bytes) or not isinstance(given, Iterable)
 
 

@@ -1,4 +1,4 @@
-"""The public face of windows and groups."""
+"""`PartitionedSketch`, the public class of windows and groups."""
 
 import threading
 from collections.abc import Callable, Iterable
@@ -24,7 +24,7 @@ from sketch.partitioned.reads import Selected
 from sketch.partitioned.rows import as_group, checked_groups, checked_times, too_far_ahead
 from sketch.partitioned.selection import EVERYTHING, Selection
 from sketch.partitioned.sums import Sums
-from sketch.partitioned.writes import Writer, Written
+from sketch.partitioned.writes import PartWriter, Written
 from sketch.query.arguments import check_top
 from sketch.results import (
     Groups,
@@ -50,22 +50,32 @@ _CUT = "the range begins before the oldest step that is kept, so it is covered i
 
 
 class PartitionedSketch:
-    """A sketch of either kind for each step of time, each group, or both. Threads may share it.
+    """A sketch that keeps its rows apart by time, by group, or by both. Threads may share one.
 
-    `select` adds up any range of steps and any group into an ordinary sketch. The queries of an ordinary
-    sketch also work here, and answer for all that is kept.
+    It holds a part for each step of time and each group that has rows. `PartitionedSketch.select` adds up any
+    of them into an ordinary sketch. Its own queries answer for all that is kept.
+
+    A duration is a `timedelta`, or a number with s, m, h or d, such as "5m". A time is a `datetime`, a date,
+    a timestamp of NumPy or Arrow, text such as RFC 3339, or a Unix number, whose unit follows from its size.
+    A time with no offset is in UTC. A group is written like a key.
 
     Args:
-        window: How much time is kept, such as "1h". Without it there is no time.
-        step: The window's resolution, which divides it. By default, a round one near a sixtieth.
-        clock: "wall" (the default) keeps the steps up to the machine's time, and stamps rows that have no
-            time. "event" keeps the newest steps that have rows, however old they are.
-        groups: The most groups held at a time. Without it there are none.
-        memory_bytes: The most that all parts may hold together. Default 256 MiB.
-        **parameters: Those of each part, as `create` takes them.
+        window: The duration that is kept. Without it, rows have no time.
+        step: The duration of each part, which must divide the window into at most 10,080 steps. Steps are
+            aligned to the Unix epoch. The default is a round duration near a sixtieth of the window.
+        clock: "wall" (the default) keeps the steps within `window` of the machine's time. "event" keeps the
+            newest steps that have rows, however old they are.
+        groups: The most groups held at a time, up to 2^20. Without it, rows have no group.
+        memory_bytes: The most memory that all parts may hold together. The default is 256 MiB.
+        **parameters: The kind and the parameters of each part, as for `sketch.create`.
+
+    Attributes:
+        kind: The kind of its parts, "cc" or "max".
+        nbytes: The most memory that it grows to, in bytes.
 
     Raises:
-        ParameterError: For a parameter out of range, or a window with no groups that could pass its memory.
+        ParameterError: A parameter is not valid, neither `window` nor `groups` is given, or a window without
+            groups could grow past `memory_bytes`.
     """
 
     def __init__(
@@ -90,30 +100,28 @@ class PartitionedSketch:
         self._parameters: Parameters = self._model._parameters
         self.kind = self._model.kind
         self.nbytes = partitioning.memory(self._parameters, self._model.nbytes)
-        """The most memory that it holds."""
         self._partitions = ("time",) * bool(partitioning.window) + ("group",) * bool(partitioning.groups)
-        """What its rows are told apart by, beside their keys."""
-        self._clock, self._writer = Clock(partitioning), Writer(self._model, partitioning)
+        self._clock, self._writer = Clock(partitioning), PartWriter(self._model, partitioning)
         self._lock, self._parts, self._sums = threading.RLock(), Parts(), Sums(self._model)
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The keywords that build an empty sketch like this one."""
+        """The keywords with which `sketch.create` builds an empty sketch like this one."""
         return self._model.parameters | self._partitioning.as_dict()
 
     @property
     def updates(self) -> int:
-        """How many updates the parts that are kept have had."""
+        """How many updates went into the parts that are still kept."""
         return self._selected().updates
 
     @property
     def total(self) -> int | Decimal | None:
-        """The exact sum of all counts that are kept. None for the kind `max`."""
+        """The exact sum of all counts that are kept, or None for the kind `max`."""
         return self._selected().total
 
     @property
     def digest(self) -> str:
-        """That of one ordinary sketch of all the rows that are kept."""
+        """The `Sketch.digest` that one ordinary sketch of all the kept rows would have."""
         return self._selected().digest
 
     def __repr__(self) -> str:
@@ -130,20 +138,43 @@ class PartitionedSketch:
         times: Column | Time | None = None,
         groups: Column | Keys | KeyLike | None = None,
     ) -> PartitionedReceipt:
-        """Apply a batch, all or nothing. Rows too old for the window are left out, and counted in `late`.
+        """Apply a batch of updates, all or nothing. Rows that are too old for the window are left out.
 
-        `values`, `times` and `groups` are each a column, or one for all rows.
+        Args:
+            keys: As for `Sketch.update`, but an iterator is read whole.
+            values: As for `Sketch.update`.
+            times: A column of times, or one time for all rows. On a wall clock, a row with no time counts
+                now. To retract an insert, give its delete the insert's time.
+            groups: A column of groups, or one group for all rows.
+
+        Returns:
+            A `PartitionedReceipt`, whose `late` counts the rows that were left out.
 
         Raises:
-            InputError: Naming the row, for a cell that is wrong or missing, or a time far ahead.
-            LimitError: If the batch would pass `groups` or `memory_bytes`.
+            InputError: A key, value, time or group is not valid or is missing, a time is over five minutes
+                ahead of the machine's, or the sketch takes no times or no groups.
+            LimitError: The batch would pass `groups` or `memory_bytes`, or a limit of `Sketch.update`.
         """
         return self._take(self._prepare(*unpacked(keys, values), times, groups))
 
     def add(
         self, key: KeyLike, value: Number = 1, *, time: Time | None = None, group: KeyLike | None = None
     ) -> None:
-        """Apply one update. It warns if the value is rounded, or the update is too old for the window."""
+        """Apply one update.
+
+        Args:
+            key: The key, as for `Sketch.update`.
+            value: Its value.
+            time: Its time. On a wall clock, the default is now.
+            group: Its group.
+
+        Raises:
+            InputError: As for `PartitionedSketch.update`.
+            LimitError: As for `PartitionedSketch.update`.
+
+        Warns:
+            UserWarning: The value was rounded, or the update was too old for the window and was left out.
+        """
         times, groups = (None if it is None else [it] for it in (time, group))
         receipt = self.update([key], [value], times=times, groups=groups)
         if receipt.rounded:
@@ -159,10 +190,27 @@ class PartitionedSketch:
         time: Time | None = None,
         group: KeyLike | None = None,
     ) -> Self:
-        """Bring `weight` times another sketch into this one, and return this one.
+        """Merge another sketch into this one, all or nothing.
 
-        A partitioned sketch merges part by part. An ordinary one goes into the part of `time` and `group`.
-        It warns if updates are too old for the window. Raises `MismatchError`, or what `update` does.
+        Args:
+            other: An ordinary sketch goes into one part. A partitioned one merges part by part. It must have
+                the same window and step, and groups only if this one has them.
+            weight: As for `Sketch.merge`.
+            time: A time in the step that an ordinary sketch goes into. On a wall clock, the default is now.
+            group: The group that an ordinary sketch goes into.
+
+        Returns:
+            This sketch.
+
+        Raises:
+            MismatchError: The sketches differ in their window, step, having groups, or parts' parameters.
+            InputError: The weight, time or group is not valid, is missing or does not apply, or a step is
+                over five minutes ahead.
+            LimitError: The merge would pass `groups` or `memory_bytes`, or a limit of `Sketch.merge`.
+
+        Warns:
+            UserWarning: Updates were too old for the window and were left out. That includes steps that have
+                expired since `other` was last used or saved.
         """
         if self._merge(other, weight, time, group):
             warn(_LATE)
@@ -183,24 +231,48 @@ class PartitionedSketch:
         group: KeyLike | None = None,
         minus: str | None = None,
     ) -> Sketch[Any]:
-        """An ordinary sketch of some of the rows. It warns if the range reaches back past what is kept.
+        """Add up a range of time, one group, or both. With no argument, it selects all that is kept.
 
         Args:
-            last: So much time in whole steps, the last being the one that holds now.
-            start: The first instant. It is moved back to the start of its step.
-            end: The instant after the last. It is moved on to the end of its step.
-            group: One group, in place of all.
-            minus: "previous" subtracts the equally long range before. Ask the result with `signed=True`.
+            last: A duration, rounded up to whole steps, of which the last is the step that holds now. On an
+                event clock, now is the latest time in any row.
+            start: The time at which the range begins. It is moved back to the start of its step.
+            end: The time just after the range. It is moved on to the end of its step.
+            group: One group, instead of all. A group that has no rows is empty.
+            minus: "previous" subtracts the equally long range before, to show what rose and what fell. Query
+                the result with `signed=True`.
+
+        Returns:
+            An ordinary sketch of those rows, which is independent of this one.
 
         Raises:
-            InputError: If the range is backwards, or the previous one is no longer kept whole.
+            InputError: An argument is not valid or does not apply to this sketch, `last` comes with `start`
+                or `end`, or the range does not end after it starts. With `minus`, also if the previous range
+                is not kept whole or the kind is `max`.
+            LimitError: The parts' counts would overflow when added up.
+
+        Warns:
+            UserWarning: The range begins before the oldest step that is kept, so only part of it is covered.
         """
         return self._select(Selection.checked(last, start, end, group, minus)).sketch().copy()
 
     def span(
         self, *, last: Duration | None = None, start: Time | None = None, end: Time | None = None
     ) -> Span | None:
-        """The time that such a selection really covers. None if there is no window, or no time yet."""
+        """Tell what time a selection really covers, once it is widened to steps and cut to what is kept.
+
+        Args:
+            last: As for `PartitionedSketch.select`.
+            start: Likewise.
+            end: Likewise.
+
+        Returns:
+            A `Span`. It is None without a window, and on an event clock that has no rows yet unless both ends
+            are given.
+
+        Raises:
+            InputError: As for `PartitionedSketch.select`.
+        """
         return self._selected(Selection.checked(last, start, end)).span
 
     def timeline(
@@ -213,7 +285,23 @@ class PartitionedSketch:
         group: KeyLike | None = None,
         signed: bool = False,
     ) -> Timeline:
-        """Each step of a selection, oldest first, with its total and the counts of these keys."""
+        """Give the total of each step, and some keys' counts in it.
+
+        Args:
+            keys: A column of keys to look up in each step.
+            last: As for `PartitionedSketch.select`, which also says when it warns.
+            start: Likewise.
+            end: Likewise.
+            group: Likewise.
+            signed: As for `Sketch.point`.
+
+        Returns:
+            A `Timeline`, oldest step first. It has the empty steps too, unless the range is longer than the
+            window.
+
+        Raises:
+            InputError: The sketch has no window, or a key or the selection is not valid.
+        """
         column = as_keys(keys, self._parameters.domain)
         return self._select(Selection.checked(last, start, end, group)).timeline(column, bool(signed))
 
@@ -229,9 +317,23 @@ class PartitionedSketch:
         minus: str | None = None,
         signed: bool = False,
     ) -> Groups:
-        """The groups that have rows in a selection, by name, each with its `k` largest keys if asked.
+        """List the groups that have rows, in order of name.
 
-        With a `limit` it gives a page, whose `next` is the `after` of the following one.
+        Args:
+            k: Also list this many of each group's largest keys. No domain is scanned for them.
+            limit: The most groups to list. By default, all are listed.
+            after: List only the groups whose names sort after this. Pass the `next` of the page before.
+            last: As for `PartitionedSketch.select`, which also says when it warns.
+            start: Likewise.
+            end: Likewise.
+            minus: Likewise.
+            signed: As for `Sketch.point`.
+
+        Returns:
+            A page of `Groups`.
+
+        Raises:
+            InputError: The sketch has no groups, or an argument is not valid.
         """
         k = None if k is None else check_top(k, None, signed).k
         limit = MAX_GROUPS if limit is None else whole_number("limit", limit, 1, MAX_GROUPS)
@@ -239,33 +341,98 @@ class PartitionedSketch:
         return selected.groups(k, limit, None if after is None else as_group(after), bool(signed))
 
     def point(self, key: KeyLike, *, signed: bool = False, confidence: float | None = None) -> Item:
-        """`Sketch.point`, of all that is kept."""
+        """Look up one key in all that is kept.
+
+        Args:
+            key: As for `Sketch.point`.
+            signed: Likewise.
+            confidence: Likewise.
+
+        Returns:
+            An `Item`, or with a `confidence` a `LikelyItem`.
+
+        Raises:
+            SketchError: Whatever `Sketch.point` or `PartitionedSketch.select` raises.
+        """
         return self._selected().sketch().point(key, signed=signed, confidence=confidence)
 
     def points(self, keys: Column, *, signed: bool = False, confidence: float | None = None) -> Points:
-        """`Sketch.points`, of all that is kept."""
+        """Look up many keys in all that is kept.
+
+        Args:
+            keys: As for `Sketch.points`.
+            signed: Likewise.
+            confidence: Likewise.
+
+        Returns:
+            The `Points`.
+
+        Raises:
+            SketchError: Whatever `Sketch.points` or `PartitionedSketch.select` raises.
+        """
         return self._selected().sketch().points(keys, signed=signed, confidence=confidence)
 
     def heavy_hitters(self, k: int | None = None, **options: Any) -> HeavyHitters:
-        """`Sketch.heavy_hitters`, of all that is kept."""
+        """List the largest keys of all that is kept.
+
+        Args:
+            k: The most keys to list.
+            **options: The keywords of `Sketch.heavy_hitters`.
+
+        Returns:
+            The `HeavyHitters`.
+
+        Raises:
+            SketchError: Whatever `Sketch.heavy_hitters` or `PartitionedSketch.select` raises.
+        """
         return self._selected().sketch().heavy_hitters(k, **options)
 
     def recover(self, method: str = "auto", **options: Any) -> Recovery:
-        """`Sketch.recover`, of all that is kept."""
+        """List every key that can be found in all that is kept.
+
+        Args:
+            method: As for `Sketch.recover`.
+            **options: Its keywords.
+
+        Returns:
+            A `Recovery`.
+
+        Raises:
+            SketchError: Whatever `Sketch.recover` or `PartitionedSketch.select` raises.
+        """
         return self._selected().sketch().recover(method, **options)
 
     def norm(self, estimator: str | None = None, **options: Any) -> Norm:
-        """`Sketch.norm`, of all that is kept."""
+        """Estimate the ℓα norm of all that is kept.
+
+        Args:
+            estimator: As for `CCSketch.norm` or `MaxSketch.norm`.
+            **options: `r`, for the kind `max`.
+
+        Returns:
+            A `Norm`.
+
+        Raises:
+            SketchError: Whatever that kind's `norm` or `PartitionedSketch.select` raises.
+        """
         return self._selected().sketch().norm(estimator, **options)
 
     # State
 
     def to_bytes(self) -> bytes:
-        """The whole state, with every part, which `from_bytes` opens on any machine."""
+        """Save the sketch. On a wall clock, its steps go on ageing while it is saved.
+
+        Returns:
+            Its whole state, with every part, which `sketch.from_bytes` opens on any machine.
+        """
         return self._state_of(self._current())
 
     def copy(self) -> Self:
-        """An independent sketch with the same state. The two share their parts until one changes them."""
+        """Copy the sketch. That is cheap, as the two share each part until one of them changes it.
+
+        Returns:
+            An independent sketch with the same state.
+        """
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), _lock=threading.RLock())
         return twin
@@ -289,7 +456,7 @@ class PartitionedSketch:
         return self._parts.updates
 
     def _open(self, reader: StateReader, states: Iterable[bytes | memoryview] | None = None) -> None:
-        """With `states`, the reader has the head alone."""
+        """Load a state. If the parts' `states` are given separately, the reader holds only the head."""
         try:
             PartitionedSketch.__init__(self, **reader.parameters)
         except (ParameterError, TypeError) as error:
@@ -313,7 +480,7 @@ class PartitionedSketch:
         return batch._replace(times=times, groups=groups)
 
     def _takes_events(self, events: Events) -> bool:
-        """Whether they need no more than `_prepare`, which would round none and refuse none."""
+        """Whether `_prepare` is sure to accept these events, and to round none of their values."""
         return (
             self._partitioning.clock != "event"
             and (events.groups is None) == (self._partitioning.groups is None)
@@ -321,7 +488,7 @@ class PartitionedSketch:
         )
 
     def _stamped(self, batch: Batch) -> Batch:
-        """With the time at which it is taken. The caller keeps other writes out until then."""
+        """The batch with the wall clock's time. The caller keeps other writes out until it is applied."""
         return batch._replace(now=self._now()) if self._clock.is_wall else batch
 
     def _take(self, batch: Batch, *, within_memory: bool = True) -> PartitionedReceipt:
@@ -368,7 +535,7 @@ class PartitionedSketch:
         return Selected(self._current(), selection, self._model, self._partitioning, self._sums)
 
     def _select(self, selection: Selection) -> Selected:
-        """The same for a caller who is not told the span."""
+        """Like `_selected`, but it warns of a range that is cut, as its caller is not told the span."""
         if (selected := self._selected(selection)).is_cut:
             warn(_CUT)
         return selected
@@ -388,9 +555,8 @@ class PartitionedSketch:
             parts, late = write(before := self._parts)
             self._parts = parts
             if parts.by_step is not before.by_step:
-                if (
-                    next(iter(before.by_step), None) not in parts.by_step
-                ):  # Expired steps give their memory back.
+                oldest = next(iter(before.by_step), None)
+                if oldest not in parts.by_step:  # Sums of expired steps must give their memory back.
                     self._sums.clear()
                 self._sums.fit(self.nbytes - parts.nbytes)
             return late

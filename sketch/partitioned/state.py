@@ -1,4 +1,4 @@
-"""A partitioned sketch as bytes: a head, and a framed state for each part. See docs/state-format.md.
+"""A partitioned sketch as bytes: a head, and a state for each part. See docs/reference/state-format.md.
 
 The service stores the head and the parts apart, so that a snapshot writes only the parts that changed.
 """
@@ -39,7 +39,7 @@ def part_sections(parts: Parts, model: Sketch[Any]) -> Sections:
 
 
 def states_in(reader: StateReader) -> Iterator[memoryview]:
-    """What `part_sections` holds."""
+    """The state of each part, from the sections that `part_sections` made."""
     lengths, data = reader.array(b"PLEN", np.int64), reader.array(b"PART", np.uint8).data
     require(
         lengths.min(initial=1) > 0 and sum(lengths.tolist()) == len(data),
@@ -51,7 +51,7 @@ def states_in(reader: StateReader) -> Iterator[memoryview]:
 def load(
     reader: StateReader, states: Iterable[bytes | memoryview], model: Sketch[Any], partitioning: Partitioning
 ) -> Parts:
-    """The parts of the head in `reader`."""
+    """The parts in `states`, checked against the head in `reader`."""
     now, count = reader.array(b"HEAD", np.int64, (2,)).tolist()
     reader.finish()
     clock, found, held = Clock(partitioning), dict[Place, Part](), 0

@@ -10,14 +10,14 @@ from sketch.partitioned.parts import Part, StepParts
 
 
 def parts_in(steps: Sequence[StepParts], group: str | None) -> list[Part]:
-    """Those of one group, or of all."""
+    """The parts of one group in these steps, or with None those of all groups."""
     if group is None:
         return [part for step in steps for part in step.by_group.values()]
     return [part for step in steps if (part := step.by_group.get(group))]
 
 
 def added(parts: Sequence[Part], model: Sketch[Any]) -> Sketch[Any]:
-    """A private sketch of them all."""
+    """The sum of these parts, as a new sketch that the caller may change."""
     if len(parts) == 1:
         return parts[0].sketch(model)
     grown, recent = [part.grown for part in parts if part.grown], [part.recent for part in parts]
@@ -25,7 +25,7 @@ def added(parts: Sequence[Part], model: Sketch[Any]) -> Sketch[Any]:
 
 
 class Sums:
-    """A sum is known by the serials of its steps, so it can be unwanted but never stale."""
+    """A cache of sums. Each is found by the serials of its steps, so it is never used once they change."""
 
     def __init__(self, model: Sketch[Any]) -> None:
         self._model, self._lock = model, threading.Lock()
@@ -43,7 +43,11 @@ class Sums:
             self._kept.clear()
 
     def of(self, closed: Sequence[StepParts], live: Sequence[StepParts], group: str | None) -> Sketch[Any]:
-        """A sketch that is only to be read. The sum of the `closed` steps outlasts writes to the `live`."""
+        """The sum of these steps, as a sketch that must not be changed.
+
+        The `closed` steps are also summed by themselves, so that a write to the `live` ones costs one
+        addition.
+        """
 
         def both() -> Sketch[Any]:
             past, present = parts_in(closed, group), parts_in(live, group)

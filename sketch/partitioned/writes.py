@@ -21,15 +21,15 @@ class Written(NamedTuple):
     """How many updates were too old to be kept."""
 
 
-class Writer:
-    """`model` is an empty sketch with the parameters of a part."""
+class PartWriter:
+    """Applies batches and merges. `model` is an empty sketch with the parameters of a part."""
 
     def __init__(self, model: Sketch[Any], partitioning: Partitioning) -> None:
         self._model, self._partitioning, self._clock = model, partitioning, Clock(partitioning)
         self._empty = Part.of(model)
 
     def apply(self, parts: Parts, batch: Batch, *, within_memory: bool = True) -> Written:
-        """Take a checked batch at its own `now`."""
+        """Apply a checked batch, as of the time in its `now`."""
         parts = self._clock.advanced(parts, batch.now)
         if not batch.size:
             return Written(parts, 0)

@@ -13,9 +13,9 @@ from sketch.planning.recovery import for_recovery
 
 
 class _Goal(NamedTuple):
-    """Any one of `marks` chooses the goal, and `options` may come with it."""
+    """Giving any need in `chosen_by` chooses the goal, and those in `options` may come with it."""
 
-    marks: tuple[str, ...]
+    chosen_by: tuple[str, ...]
     options: tuple[str, ...]
     planner: Callable[..., Plan]
 
@@ -55,29 +55,45 @@ def plan(
     clock: str | None = None,
     groups: int | None = None,
 ) -> Plan:
-    """Size a sketch for one goal: a memory budget, sparse recovery (`cc`), a norm or a point query (`max`).
+    """Choose a sketch's parameters for one goal.
+
+    - With `memory_bytes`, a sketch of either kind fits that budget.
+    - With `domain`, and `sparsity`, `power_sum` or both, a scan of a `cc` sketch recovers every count.
+    - With `error`, a `max` sketch's norm is that accurate.
+    - With `share`, a `max` sketch gives a large key's value exactly.
+
+    The last three give the sketches of the papers, which hold no key's text.
 
     Args:
         kind: "cc" or "max".
-        memory_bytes: The budget, which is shared in the default sketch's proportions.
-        domain: N, to recover a signal on the keys 0 to N − 1. It needs `sparsity`, `power_sum` or both.
-        sparsity: The most keys that are not zero, K.
-        power_sum: The most that Σ x^α can be. Without it, every count is taken to be 0 or 1.
-        epsilon: Every recovered count is less than this over the truth. Default 0.5.
-        density: γ, where 1 is dense. By default, the lowest that is within 5% of the fewest measurements.
-        error: The relative error allowed in a `max` sketch's norm.
-        share: The least f(i)^α / Σ f^α of a key whose value a `max` sketch must give exactly.
-        delta: The chance that the promise fails. Default 0.01.
-        alpha: Default 0.05 for recovery, and otherwise the sketch's own.
-        window: With this or `groups`, the plan is for a partitioned sketch. A budget is then for all of its
-            parts together, and an accuracy holds for any selection.
-        step: The window's resolution, as for `create`.
-        clock: "wall" or "event", as for `create`.
-        groups: The most groups held at a time.
+        memory_bytes: The budget. The default sketch is scaled until it just fits. Under about 100 KB it has
+            no `recoverable_keys`, and a much smaller one has no `tracked_keys` either.
+        domain: N, where the keys are the integers 0 to N − 1.
+        sparsity: K, the most keys whose count is not zero. By default there is no limit.
+        power_sum: The most that Σ x^α can be, over the counts x. For counts up to c, give K c^α. By default
+            every count is taken to be 0 or 1.
+        epsilon: Each recovered count is less than this above the truth, and never under it. The default is
+            0.5. At 1 or less, whole counts are exact.
+        density: The share γ of the M counters that each key is added to, so an update costs γM. The default
+            is the lowest that needs at most 5% more counters than the best, or 1 without `sparsity`.
+        error: The relative error allowed in the norm, above 0 and under 1.
+        share: The least share of Σ f^α that a key must have to be answered exactly.
+        delta: The probability that the promise fails. With `share`, it applies to each key. The default is
+            0.01.
+        alpha: The sketch's α. For recovery the default is 0.05, and otherwise it is the sketch's own. A
+            smaller α needs fewer counters but makes each wider, so compare the plans' `bytes`.
+        window: As for `PartitionedSketch`. With this or `groups`, a budget is for all parts together. Any
+            other goal holds for each selection, so describe the widest one that you will query.
+        step: As for `PartitionedSketch`.
+        clock: Likewise.
+        groups: Likewise.
+
+    Returns:
+        A `Plan`, whose `parameters` go to `sketch.create` as they are.
 
     Raises:
-        InputError: For needs that are missing, out of range or in conflict.
-        LimitError: For needs that no sketch within the limits can meet.
+        InputError: There is no goal, or the needs are out of range or do not go together.
+        LimitError: The budget is too small for any sketch, or the accuracy needs one that is too large.
     """
     needs: dict[str, Any] = {
         "memory_bytes": memory_bytes,
@@ -103,8 +119,8 @@ def _goal_of(kind: object, given: list[str]) -> _Goal:
     if not isinstance(kind, str) or kind not in _GOALS:
         raise InputError(f"kind must be {' or '.join(map(repr, _GOALS))}, not {quoted(kind)}")
     for goal in _GOALS[kind]:
-        if marks := [name for name in given if name in goal.marks]:
-            if strays := [name for name in given if name not in goal.marks + goal.options]:
-                raise InputError(f"{strays[0]} does not go with {marks[0]} in a {kind} plan; leave one out")
+        if choosing := [name for name in given if name in goal.chosen_by]:
+            if extra := [name for name in given if name not in goal.chosen_by + goal.options]:
+                raise InputError(f"{extra[0]} does not go with {choosing[0]} in a {kind} plan; leave one out")
             return goal
     raise InputError(f"there is no goal to plan a {kind} sketch for; {_REMEDIES[kind]}")

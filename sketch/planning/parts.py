@@ -1,4 +1,4 @@
-"""Plans for a window or groups: one part is planned as an ordinary sketch is, and then counted up."""
+"""Plans for a window or groups. One part is planned like an ordinary sketch, and the parts are added up."""
 
 from bisect import bisect_left
 from collections.abc import Callable
@@ -30,7 +30,10 @@ def for_parts(planner: Callable[..., Plan], needs: dict[str, Any], cuts: dict[st
 
 
 def _within(part_of: Callable[[int], Plan], cut: Partitioning) -> Plan:
-    """The largest part of which all fit when full. Groups are seldom all full, so theirs may be larger."""
+    """The largest size of part at which all parts fit the budget when they are full.
+
+    Groups are seldom all full, so a sketch with groups may get larger parts.
+    """
     parts = _parts(cut)
     part = _largest(part_of, cut.memory_bytes // parts, MAX_SKETCH_BYTES)
     if cut.groups and (part is None or part.bytes < _USEFUL_BYTES):

@@ -14,7 +14,13 @@ DEFAULT_DELTA = 0.01
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    """A sketch that meets the needs."""
+    """The parameters of a sketch that meets the needs.
+
+    Attributes:
+        parameters: The keywords for `sketch.create` or `Client.create`. Add a `seed` if you want one.
+        bytes: The most memory that the sketch grows to.
+        basis: Which bound was used, and what it promises, in words.
+    """
 
     parameters: Annotated[dict[str, Any], Meta(description="Give them to `create` or `PUT` as they are.")]
     bytes: Annotated[int, Meta(description="The memory that sketch holds.")]
@@ -22,7 +28,7 @@ class Plan:
 
     @classmethod
     def of(cls, given: dict[str, Any], basis: str) -> Self:
-        """Spell out every default but the seed, which is the caller's to choose."""
+        """Internal. It fills in every default but the seed, which is the caller's to choose."""
         parameters, size = describe(given)
         full = parameters.as_dict()
         return cls(

@@ -11,7 +11,7 @@ from sketch.query.domain import WORK_LIMIT
 from sketch.theory.checks import fraction
 from sketch.validation import positive_number, real_number, whole_number
 
-_ENTRIES_A_KEY = 10  # A rough cost of scanning one key.
+_ENTRIES_PER_KEY = 10  # A rough cost of scanning one key.
 _SLACK = 0.05  # This many more measurements buy updates up to twice as cheap as at the best density.
 _HASHES = 2.0**64
 _FINEST_COUNT = 1e-6
@@ -60,7 +60,7 @@ def for_recovery(
         "recoverable_keys": 0,
     }
     basis = _promise(signal, domain, density, delta) + _hash_caveat(signal, domain, delta)
-    if domain * _ENTRIES_A_KEY > WORK_LIMIT:
+    if domain * _ENTRIES_PER_KEY > WORK_LIMIT:
         basis += f" A scan of this domain may need a work limit above the usual {WORK_LIMIT:,} entries."
     return within_limits(parameters, basis, "raise epsilon, lower sparsity or alpha, or leave density out")
 

@@ -13,7 +13,10 @@ _KINDS = {len(fields(kind)): kind for kind in (Item, LikelyItem)}
 
 
 def items_of(*columns: Sequence[Any]) -> list[Item]:
-    """One column for each field of either kind. Filling slots so takes a third of a frozen `__init__`."""
+    """Make items from a column for each field of `Item` or `LikelyItem`.
+
+    Filling the slots directly takes a third of the time of a frozen dataclass's `__init__`.
+    """
     items: list[Item] = list(map(object.__new__, repeat(_KINDS[len(columns)], len(columns[0]))))
     for setter, column in zip(_SETTERS, columns, strict=False):
         deque(map(setter, items, column), maxlen=0)

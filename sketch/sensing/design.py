@@ -33,11 +33,25 @@ _BLOCK = 2**16
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """Compressed sensing of nonnegative real vectors, with entries drawn on demand from the `seed`.
+    """A random matrix that measures a nonnegative vector with a few numbers, and recovers it if it is sparse.
 
-    Coordinate i has the entries that a `CCSketch` with equal parameters gives the key i, scaled to be
-    S(α, 1, 1), for `alpha` from 0.04 to 0.99. A `density` under 1 makes the design very sparse, and
-    `law="pareto"` draws U^(−1/α) in place of the stable law. Raises `ParameterError`.
+    This is compressed sensing. The matrix is never stored, as each entry is drawn from the seed when it is
+    needed. K nonzeros among N coordinates need about K ln(N/δ) measurements at a small α, where δ is the
+    probability of failure. Measurements are float64, so subtracting one does not undo it exactly. For
+    deletes, use a `CCSketch`.
+
+    Args:
+        alpha: The α of the entries' distribution, from 0.04 to 0.99. A smaller one needs fewer measurements,
+            and gives them a wider range.
+        measurements: M, the number of measurements.
+        density: γ, above 0 and at most 1. Each coordinate has round(γM) nonzero entries, and at least one.
+        seed: A 64-bit number, from which the entries follow.
+        law: "stable" draws from the α-stable distribution S(α, 1, 1). Coordinate i then has the entries that
+            a `CCSketch` with equal parameters gives the key i, times a constant. "pareto" draws U^(−1/α) for
+            a uniform U.
+
+    Raises:
+        ParameterError: A parameter is out of range.
     """
 
     alpha: float
@@ -57,21 +71,39 @@ class Design:
             object.__setattr__(self, name, getattr(CCParameters.checked({name: value}), name))
 
     def __getstate__(self) -> dict[str, object]:
-        """What was worked out is left behind, so that a pickle depends on no inner class."""
+        """Cached values are left out, so that a pickle depends on no internal class."""
         return asdict(self)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({field.name: state[field.name] for field in fields(self)})
 
     def entries(self, i: int) -> Floats:
-        """The M entries s_ij of coordinate i, with zeros where the design is sparse. Raises `InputError`."""
+        """Give one coordinate's entries of the matrix.
+
+        Args:
+            i: The coordinate, counting from 0.
+
+        Returns:
+            An array of the M entries s_ij, with zeros where the matrix is sparse.
+
+        Raises:
+            InputError: `i` is negative, too large or not a whole number.
+        """
         return self.measure({whole_number("i", i, 0, MAX_DOMAIN - 1): 1.0})
 
     def measure(self, x: Signal, *, indices: ArrayLike | None = None) -> Floats:
-        """The M measurements y_j = Σ x_i s_ij. Zeros cost nothing.
+        """Measure a vector. Only its nonzeros cost time.
 
-        `x` is a vector, a mapping from coordinates to values, or the values at `indices`, where repeats add
-        up. Raises `InputError` if a value is negative or not finite, or if a measurement overflows.
+        Args:
+            x: The vector, a mapping from coordinates to values, or the values at `indices`.
+            indices: The coordinate of each value in `x`. The values of a repeated coordinate add up.
+
+        Returns:
+            An array of the M measurements y_j = Σ x_i s_ij.
+
+        Raises:
+            InputError: A value is negative or not finite, the indices do not fit `x`, or a measurement
+                overflows.
         """
         return measure(self._entries, self._layout, self.seed, x, indices)
 
@@ -85,14 +117,27 @@ class Design:
         top: int | None = None,
         bias_correction: bool = False,
     ) -> Floats:
-        """The minimum estimator min_j y_j / s_ij of each coordinate under `domain`. A negative y counts as 0.
+        """Recover a vector from its measurements, on up to 16 cores.
 
-        Without noise no estimate is under the truth, but for rounding. `noise` is the standard deviation of
-        Gaussian noise on y, and keeps that so in 999 of 1,000 decodes. Estimates under `threshold`, or
-        outside the `top` largest, are returned as 0, which is several times faster. `bias_correction` then
-        takes the expected excess off those that remain (equation 25 of the dense paper).
+        Each coordinate's estimate is the minimum of y_j / s_ij over j. Without noise, no estimate is under
+        the truth by more than rounding.
 
-        Raises `InputError` for a bad argument, and `QueryError` if this design's bias is not known.
+        Args:
+            y: The M measurements. A negative one counts as 0.
+            domain: N, the length of the vector, up to 2^31.
+            noise: The standard deviation of Gaussian noise on `y`. Each measurement is raised by a few times
+                this, so that in 999 of 1,000 decodes no estimate is under the truth.
+            threshold: Estimates under this are returned as 0, which is faster.
+            top: All but this many of the largest estimates are returned as 0, which is several times faster.
+            bias_correction: Subtract from each remaining estimate the amount by which it is expected to be
+                too high (equation 25 of the dense paper, which `sketch.theory` names).
+
+        Returns:
+            An array of the N estimates.
+
+        Raises:
+            InputError: An argument is not valid, or an estimate overflows.
+            QueryError: `bias_correction` is asked of a design that is not dense and stable with αM above 1.
         """
         domain = whole_number("domain", domain, 1, MAX_DECODED)
         floor = real_number("threshold", threshold, 0, sys.float_info.max)

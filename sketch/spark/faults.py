@@ -14,7 +14,10 @@ _RAISED = re.compile(rf"^sketch\.errors\.({'|'.join(_KINDS)}): (.*)(?:\nparamete
 
 @contextmanager
 def sent(where: str) -> Iterator[None]:
-    """A row's place in one of Spark's batches would tell the caller nothing, so it is left out."""
+    """Prepare an executor's error for the driver. It names the columns `where`, and not a row.
+
+    A row's place in one of Spark's batches would tell the caller nothing.
+    """
     try:
         yield
     except InputError as error:
@@ -26,6 +29,7 @@ def sent(where: str) -> Iterator[None]:
 
 @contextmanager
 def received() -> Iterator[None]:
+    """Raise on the driver the library's error that an executor raised, in place of Spark's."""
     try:
         yield
     except PythonException as error:

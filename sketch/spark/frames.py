@@ -1,4 +1,4 @@
-"""The plans: sketch each partition where it lies, then shuffle states and never rows."""
+"""The calls on DataFrames. Each partition is sketched where it lies, so Spark shuffles states, not rows."""
 
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -26,10 +26,30 @@ _FAN_IN = 16  # Partitions whose states meet in one branch of the tree.
 
 
 def aggregate(df: DataFrame, like: _Kind, *, key: Sources, value: Source | None = None) -> _Kind:
-    """The sketch of a DataFrame, with the parameters of `like`, whose contents play no part.
+    """Sketch a DataFrame.
 
-    A list of columns is one key. With no `value`, each row counts 1. It warns if a value is rounded.
-    Raises `InputError` for a column or a row that the library refuses.
+    A column is given as a name or as an expression. A name that the DataFrame has is taken as it stands, dots
+    and all.
+
+    Args:
+        df: A DataFrame that is not a stream.
+        like: A `CCSketch` or a `MaxSketch`. Only its kind and its parameters are used.
+        key: The column of keys. It may hold strings, integers, booleans, dates, binary that is UTF-8, or
+            structs of these. Strings are compared by their bytes, whatever their collation. A list of columns
+            makes one key, as a tuple does in `Sketch.update`.
+        value: The column of values, which must be numbers. Without it, each row counts 1.
+
+    Returns:
+        A new sketch. Its digest is the one that a single process would get, however the rows are partitioned
+        and however often tasks are retried.
+
+    Raises:
+        InputError: `df` or `like` is not as described, or a column is missing or has another type, all of
+            which is found before any job starts. Or a row is null or not valid, which fails the job.
+        LimitError: A key is too long, or a count would overflow.
+
+    Warns:
+        UserWarning: A value was rounded to six decimals. On Spark Connect, only the executor's log says so.
     """
     context = getattr(df.sparkSession, "sparkContext", None) if isinstance(df, DataFrame) else None
     rounded = context and _rounded_values(context)  # A Spark Connect session has no context.
@@ -49,18 +69,47 @@ def aggregate_by(
     value: Source | None = None,
     column: str = "sketch",
 ) -> DataFrame:
-    """A row for each group: the columns of `by`, and the bytes of its state in `column`.
+    """Sketch each group of a DataFrame's rows.
 
-    It is lazy, so a row that is refused fails the action that reads the result.
+    It is lazy. A row that is refused fails the action that reads the result, with Spark's own exception and
+    the library's message. Rounded values are reported only in the executor's log.
+
+    Args:
+        df: As for `spark.aggregate`.
+        like: Likewise.
+        by: The column to group by, or a list of them. They may hold plain values, or structs such as a
+            `window`.
+        key: As for `spark.aggregate`.
+        value: Likewise.
+        column: The name to give the column of states.
+
+    Returns:
+        A DataFrame with a row for each group. It has the columns of `by`, and the group's state as bytes,
+        which `sketch.from_bytes` opens.
+
+    Raises:
+        InputError: `df`, `like` or a column is not as described, or a column of `by` has the name in
+            `column`.
     """
     groups = find_groups(df, by, column)
     return _merged_by(_sketched(df, like, groups, key, value), groups, column)
 
 
 def merge(df: DataFrame, *, column: str = "sketch") -> Sketch[Any]:
-    """The sketch of all the states in a column.
+    """Merge all the states in a column.
 
-    Raises `MismatchError` or `StateError` as the library does, and `InputError` if there are no rows.
+    Args:
+        df: A DataFrame of states, such as `spark.aggregate_by` makes.
+        column: The name of the column of states.
+
+    Returns:
+        One sketch of them all.
+
+    Raises:
+        InputError: The column is missing or not binary, a state is null, or there are no rows.
+        MismatchError: The states differ in their parameters.
+        StateError: A cell is not a state.
+        LimitError: A count would overflow.
     """
     where = f"column {quoted(column)}"
     merged = _merged(_one_a_partition(_states(df, [], column), _merging(where)), where)
@@ -70,7 +119,19 @@ def merge(df: DataFrame, *, column: str = "sketch") -> Sketch[Any]:
 
 
 def merge_by(df: DataFrame, *, by: Sources, column: str = "sketch") -> DataFrame:
-    """A row for each group, with its states merged: from days to months, say. It is lazy."""
+    """Merge the states of each group, as from days to months. It is lazy, like `spark.aggregate_by`.
+
+    Args:
+        df: A DataFrame of states.
+        by: As for `spark.aggregate_by`.
+        column: The name of the column of states.
+
+    Returns:
+        A DataFrame with a row for each group, which has the columns of `by` and the merged state.
+
+    Raises:
+        InputError: A column is missing or has a wrong type, or a column of `by` has the name in `column`.
+    """
     groups = find_groups(df, by, column)
     return _merged_by(_states(df, groups, column), groups, column)
 

@@ -40,18 +40,28 @@ _latest: dict[tuple[str, str, str], _Write] = {}
 
 
 class ServiceSink:
-    """A function for `foreachBatch` that merges each micro-batch into the service's sketch `name`.
+    """A function for `foreachBatch` that merges each micro-batch into a service's sketch, exactly once.
 
-    The sketch must exist. The query's id, which its checkpoint keeps, is the producer and the batch's number
-    is the sequence, so the service skips a batch that Spark replays. A failure stops the query.
-    Rows too old for the sketch's window are logged, and counted in `late`.
+    Each write is marked with the query's id, which its checkpoint keeps, and with the batch's number. So the
+    service skips a batch that Spark replays. Use the `append` output mode, as the others repeat running
+    totals.
 
     Args:
-        time: The column of times, for a sketch with a window. On a wall clock, a row with no time counts
-            when its micro-batch is sketched.
-        group: The column of groups, or a list of columns, for a sketch with groups.
-        producer: Tells apart several writes of one query to one sketch. Where Spark does not give the query's
-            id, as in Spark Connect, it is required, and must change whenever the checkpoint does.
+        client: The `Client` of the service.
+        name: The name of a sketch that exists.
+        key: As for `spark.aggregate`.
+        value: Likewise.
+        time: The column of times, for a sketch with a window. It may hold timestamps, dates, strings or Unix
+            numbers, and a time with no zone is in UTC. To read it in the session's zone, cast it to a
+            `timestamp`. On a wall clock, a row with no time counts when its micro-batch is sketched.
+        group: The column of groups, or a list of columns, for a sketch with groups. It takes what `key` does.
+        producer: A name that tells this sink from others that write one query to one sketch. It is required
+            where the sink cannot see the query's id, as in another thread or on Spark Connect, and must then
+            change whenever the checkpoint does.
+
+    Attributes:
+        late: How many rows this sink has left out as too old for the window. They are also logged to the
+            logger "sketch.spark".
     """
 
     def __init__(
@@ -71,10 +81,25 @@ class ServiceSink:
         self.late = 0
 
     def __call__(self, batch: DataFrame, batch_id: int) -> None:
+        """Merge one micro-batch. Spark calls this, and an error stops the query.
+
+        Args:
+            batch: The micro-batch's rows.
+            batch_id: Its number.
+
+        Raises:
+            InputError: A column or a row is not valid for this sketch, or `producer` is needed and is
+                missing. It is needed too if another sink has already merged this batch into the same sketch.
+            LimitError: The batch would pass one of the sketch's limits, such as its number of groups.
+            ServiceError: The sketch does not exist, or the service fails or cannot be reached.
+
+        Warns:
+            UserWarning: A value was rounded to six decimals.
+        """
         query, run = (_property(batch, name) for name in ("sql.streaming.queryId", "spark.jobGroup.id"))
         producer = "/".join(filter(None, [self._producer, query]))
         if not producer:
-            raise InputError("Spark gives no query id here, so a replay could not be told; pass producer=")
+            raise InputError("Spark gives no query id here by which to recognise a replay; pass producer=")
         writer = (self._client.url, self._name, producer)
         before = _latest.get(writer)
         if before and ((before.run, before.batch) != (run, batch_id) or not self._has(producer, batch_id)):

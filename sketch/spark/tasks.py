@@ -55,7 +55,7 @@ def sketch_groups(
 
 
 def merge_states(batches: Iterable[pa.RecordBatch], where: str) -> Iterator[pa.RecordBatch]:
-    """One state for all of these, or none if there are none. They are of one group."""
+    """Merge the states of one group into one row. If there are no states, there is no row."""
     merged: Sketch[Any] | None = None
     with sent(where):
         for batch in batches:
@@ -75,7 +75,7 @@ def merge_states(batches: Iterable[pa.RecordBatch], where: str) -> Iterator[pa.R
 def sketch_parts(
     batches: Iterable[pa.RecordBatch], parameters: dict[str, Any], stamp: datetime | None, where: str
 ) -> Iterator[pa.RecordBatch]:
-    """A counted state, or none if there are no rows. `stamp` is the time of a row that has none."""
+    """Sketch these rows into a `COUNTED_STATE`, if there are any. `stamp` is the time of a row with none."""
     sketch, count, rounded = PartitionedSketch(**parameters), 0, 0
     for rows in _joined(filter(len, batches)):
         given = dict(zip(rows.column_names, rows.columns, strict=True))
@@ -88,7 +88,7 @@ def sketch_parts(
 
 
 def merge_parts(batches: Iterable[pa.RecordBatch], where: str) -> Iterator[pa.RecordBatch]:
-    """One counted state for all of these, or none if there are none."""
+    """Merge rows of `COUNTED_STATE` into one, if there are any."""
     merged: PartitionedSketch | None = None
     count = rounded = 0
     for row in (batch[place : place + 1].to_pylist()[0] for batch in batches for place in range(len(batch))):

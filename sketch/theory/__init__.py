@@ -1,4 +1,21 @@
-"""The papers' probabilities and sample sizes, as functions. A bad argument raises `InputError`."""
+"""The formulas of the papers behind the sketches. `sketch.plan` uses them to choose a size.
+
+- The *dense paper* is Li, Zhang and Zhang, "Compressed Counting Meets Compressed Sensing".
+- The *very sparse paper* is Li, Zhang and Zhang, "Sparse Recovery with Very Sparse Compressed Counting".
+- The *max-stable paper* is Stoev and Taqqu, "Max-stable sketches: estimation of ℓα-norms, dominance norms and
+  point queries for non-negative signals".
+
+The *signal* is the vector of counts x, and it is *binary* if each count is 0 or 1. A *design* adds each key
+to a share γ of the M measurements, with random weights. It is *dense* if γ is 1. A key's *error probability*
+is the probability that a scan overestimates its count by ε or more. To *size* a design is to find the M at
+which none of the N keys has such an error, except with probability δ. θ is the norm (Σ x^α)^(1/α), and S₁ and
+S₂ are independent variables of the α-stable distribution S(α, 1, 1).
+
+Unless a function says otherwise, `alpha` and `delta` are above 0 and under 1, `density` is above 0 and at
+most 1, `epsilon` and `power_sum` are above 0, and `domain`, `sparsity` and `measurements` are whole numbers
+from 1. Every function raises `InputError` for an argument that is out of range. One that returns a size
+raises `LimitError` if that would pass 2^63, or 2^40 for a norm.
+"""
 
 from sketch.theory.bias import bias_constant, log_bias_constant
 from sketch.theory.binary import (

@@ -14,15 +14,37 @@ _LOG_V = np.arange(-40, 7, _STEP)
 
 
 def bias_constant(measurements: int, alpha: float) -> float:
-    """D_{M,α}, the mean of the least of M ratios S₂/S₁: dense paper, equation 26.
+    """Compute D_{M,α}, which scales the minimum estimator's bias (dense paper, equation 26).
 
-    Raises `InputError` unless αM > 1. At small α and large M it rounds to 0: see `log_bias_constant`.
+    It is the mean of the least of M ratios S₂/S₁. At a small α and a large M it rounds to 0, so use
+    `theory.log_bias_constant` there.
+
+    Args:
+        measurements: M, the number of measurements.
+        alpha: α, from 0.01 to 0.99.
+
+    Returns:
+        D_{M,α}.
+
+    Raises:
+        InputError: An argument is out of range, or αM is not above 1, so that the bias is infinite.
     """
     return math.exp(log_bias_constant(measurements, alpha))
 
 
 def log_bias_constant(measurements: int, alpha: float) -> float:
-    """ln D_{M,α}, which stays in range where D underflows and θ overflows."""
+    """Compute the logarithm of `theory.bias_constant`, which stays in range where that underflows.
+
+    Args:
+        measurements: M, the number of measurements.
+        alpha: α, from 0.01 to 0.99.
+
+    Returns:
+        ln D_{M,α}.
+
+    Raises:
+        InputError: An argument is out of range, or αM is not above 1, so that the bias is infinite.
+    """
     measurements, alpha = count("measurements", measurements), real_number("alpha", alpha, 0.01, 0.99)
     if alpha * measurements <= 1 or measurements <= 1 / alpha:
         raise InputError(

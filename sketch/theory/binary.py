@@ -7,19 +7,42 @@ Poisson approximation h, the efficiency. `occupancy` is the paper's λ = γK, th
 import math
 
 from sketch.theory.checks import count, log_odds, measurements_for, stable_index
-from sketch.theory.collisions import Sharers, binomial, equal_keys_odds, poisson
+from sketch.theory.collisions import KeysInCell, binomial, equal_keys_odds, poisson
 from sketch.theory.ratio import load_of, rate_of
 from sketch.validation import positive_number
 
 
 def binary_efficiency(*, sparsity: int, density: float, alpha: float, epsilon: float) -> float:
-    """H(γ, K; ε, α): equation 41, and 46 at α = 0.5."""
+    """Compute the efficiency H, with which a binary signal needs about K ln(N/δ) / H measurements.
+
+    This is equation 41 of the very sparse paper, and equation 46 at α = 0.5.
+
+    Args:
+        sparsity: K, the number of nonzero keys.
+        density: γ, the design's density.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+
+    Returns:
+        H(γ, K; ε, α).
+    """
     keys, density = count("sparsity", sparsity), positive_number("density", density, 1)
     return density * keys * _hit(binomial(keys, density), alpha, epsilon)
 
 
 def poisson_efficiency(*, occupancy: float, alpha: float, epsilon: float) -> float:
-    """h(λ; ε, α): equation 43, and 48 at α = 0.5."""
+    """Approximate `theory.binary_efficiency` by a Poisson distribution.
+
+    This is equation 43 of the very sparse paper, and equation 48 at α = 0.5.
+
+    Args:
+        occupancy: λ = γK, the mean number of nonzero keys in a measurement.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+
+    Returns:
+        h(λ; ε, α).
+    """
     occupancy = positive_number("occupancy", occupancy, 1e19)
     return occupancy * _hit(poisson(occupancy), alpha, epsilon)
 
@@ -27,7 +50,18 @@ def poisson_efficiency(*, occupancy: float, alpha: float, epsilon: float) -> flo
 def poisson_error_probability(
     *, measurements: int, sparsity: int, density: float, alpha: float, epsilon: float
 ) -> float:
-    """(1 − h/K)^M: equation 42."""
+    """Approximate one key's error probability for a binary signal (very sparse paper, equation 42).
+
+    Args:
+        measurements: M, the number of measurements.
+        sparsity: K, the number of nonzero keys.
+        density: γ, the design's density.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+
+    Returns:
+        (1 − h/K)^M, where h is `theory.poisson_efficiency`.
+    """
     hit = _poisson_hit(sparsity, density, alpha, epsilon)
     return math.exp(-count("measurements", measurements) * rate_of(hit, 1 - hit))
 
@@ -42,7 +76,20 @@ def poisson_measurements(
     delta: float,
     approximate: bool = False,
 ) -> int:
-    """The size from h: equation 44, or with `approximate` K ln(N/δ) / h, equation 45."""
+    """Size a design for a binary signal by the Poisson approximation (very sparse paper, equation 44).
+
+    Args:
+        domain: N, the number of possible keys.
+        sparsity: K, the number of nonzero keys.
+        density: γ, the design's density.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+        delta: δ, the probability of failure.
+        approximate: Use the simpler K ln(N/δ) / h, equation 45.
+
+    Returns:
+        The number of measurements M.
+    """
     hit = _poisson_hit(sparsity, density, alpha, epsilon)
     return measurements_for(log_odds(domain, delta), hit if approximate else rate_of(hit, 1 - hit))
 
@@ -53,6 +100,6 @@ def _poisson_hit(sparsity: int, density: float, alpha: float, epsilon: float) ->
     return min(density * _hit(poisson(density * keys), alpha, epsilon), 1)
 
 
-def _hit(sharers: Sharers, alpha: float, epsilon: float) -> float:
+def _hit(in_cell: KeysInCell, alpha: float, epsilon: float) -> float:
     alpha = stable_index(alpha)
-    return equal_keys_odds(sharers, load_of(1, epsilon, alpha), alpha).hit
+    return equal_keys_odds(in_cell, load_of(1, epsilon, alpha), alpha).hit

@@ -18,7 +18,7 @@ from sketch.theory.ratio import Floats, power_cdf
 _MAX_MEAN = 1e5  # Past it a count is so close to its mean that Jensen's bound is as good as the sum.
 
 
-class Sharers(NamedTuple):
+class KeysInCell(NamedTuple):
     """The law of the number of keys in a cell."""
 
     counts: Floats
@@ -32,11 +32,11 @@ class Odds(NamedTuple):
     miss: float
 
 
-def exactly(number: float) -> Sharers:
-    return Sharers(np.array([number]), np.ones(1))
+def exactly(number: float) -> KeysInCell:
+    return KeysInCell(np.array([number]), np.ones(1))
 
 
-def binomial(keys: int, chance: float) -> Sharers:
+def binomial(keys: int, chance: float) -> KeysInCell:
     mean = keys * chance
     if chance == 1 or mean > _MAX_MEAN:
         return exactly(mean)
@@ -45,27 +45,27 @@ def binomial(keys: int, chance: float) -> Sharers:
     return _from_steps(counts, log_steps)
 
 
-def poisson(mean: float) -> Sharers:
+def poisson(mean: float) -> KeysInCell:
     if mean > _MAX_MEAN:
         return exactly(mean)
     counts = _likely_counts(mean, math.inf)
     return _from_steps(counts, math.log(mean) - np.log(counts[1:]))
 
 
-def equal_keys_odds(sharers: Sharers, load: float, alpha: float) -> Odds:
+def equal_keys_odds(in_cell: KeysInCell, load: float, alpha: float) -> Odds:
     """The odds when every key brings the same `load`, (x/ε)^α."""
-    return _average(sharers, *_chances(sharers.counts * load, alpha))
+    return _average(in_cell, *_chances(in_cell.counts * load, alpha))
 
 
-def worst_odds(sharers: Sharers, load: float, alpha: float) -> Odds:
+def worst_odds(in_cell: KeysInCell, load: float, alpha: float) -> Odds:
     """Odds that hold however the load is spread, when the keys bring `load` each on average."""
-    loads = sharers.counts * load
+    loads = in_cell.counts * load
     hits, misses = _chances(loads, alpha)
     if alpha > 0.5:
         touch, slope = _tangent(alpha)
         hits = np.where(loads < touch, 1 - slope * loads, hits)
         misses = np.where(loads < touch, slope * loads, misses)
-    return _average(sharers, hits, misses)
+    return _average(in_cell, hits, misses)
 
 
 def _likely_counts(mean: float, most: float) -> Floats:
@@ -73,19 +73,19 @@ def _likely_counts(mean: float, most: float) -> Floats:
     return np.arange(max(0, math.floor(mean - spread)), min(most, math.ceil(mean + spread)) + 1, dtype=float)
 
 
-def _from_steps(counts: Floats, log_steps: Floats) -> Sharers:
+def _from_steps(counts: Floats, log_steps: Floats) -> KeysInCell:
     """From the ratios of neighbouring probabilities, which need no factorial of a huge K."""
     logs = np.concatenate(([0], np.cumsum(log_steps)))
     weights = np.exp(logs - logs.max())
-    return Sharers(counts, weights / weights.sum())
+    return KeysInCell(counts, weights / weights.sum())
 
 
 def _chances(loads: Floats, alpha: float) -> tuple[Floats, Floats]:
     return power_cdf(1 / np.maximum(loads, 1e-300), alpha), power_cdf(loads, alpha)
 
 
-def _average(sharers: Sharers, hits: Floats, misses: Floats) -> Odds:
-    return Odds(float(sharers.weights @ hits), float(sharers.weights @ misses))
+def _average(in_cell: KeysInCell, hits: Floats, misses: Floats) -> Odds:
+    return Odds(float(in_cell.weights @ hits), float(in_cell.weights @ misses))
 
 
 @lru_cache(maxsize=64)

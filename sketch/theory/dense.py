@@ -11,26 +11,68 @@ from sketch.theory.ratio import bounded_exp, c_alpha, load_of, power_cdf, rate_o
 
 
 def dense_error_probability(*, measurements: int, power_sum: float, alpha: float, epsilon: float) -> float:
-    """P(x̂_i − x_i ≥ ε) when the other keys have this `power_sum`: equation 17."""
+    """Compute one key's error probability in a dense design (dense paper, equation 17).
+
+    Args:
+        measurements: M, the number of measurements.
+        power_sum: Σ x^α over the other keys' counts.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+
+    Returns:
+        The probability.
+    """
     return math.exp(-count("measurements", measurements) * _exact_rate(power_sum, alpha, epsilon))
 
 
 def dense_error_bound(*, measurements: int, power_sum: float, alpha: float, epsilon: float) -> float:
-    """Equation 18: simpler than equation 17, above it when ε ≤ θ, and sharp only as α → 0."""
+    """Bound `theory.dense_error_probability` by a simpler formula (dense paper, equation 18).
+
+    Args:
+        measurements: M, the number of measurements.
+        power_sum: Σ x^α over the other keys' counts.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+
+    Returns:
+        A number that is at least the probability if ε ≤ θ, and is close to it only as α nears 0.
+    """
     return math.exp(-count("measurements", measurements) * _simple_rate(power_sum, alpha, epsilon))
 
 
 def dense_measurements(*, domain: int, power_sum: float, alpha: float, epsilon: float, delta: float) -> int:
-    """The size from the exact error probability: equation 21."""
+    """Size a dense design from its exact error probability (dense paper, equation 21).
+
+    Args:
+        domain: N, the number of possible keys.
+        power_sum: Σ x^α over the counts.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+        delta: δ, the probability of failure.
+
+    Returns:
+        The number of measurements M.
+    """
     return measurements_for(log_odds(domain, delta), _exact_rate(power_sum, alpha, epsilon))
 
 
 def dense_measurements_simple(
     *, domain: int, power_sum: float, alpha: float, epsilon: float, delta: float
 ) -> int:
-    """ln(N/δ) / ln(1 + (ε/θ)^(α/(1−α))): equation 22. It suffices when ε ≤ θ, and is sharp as α → 0.
+    """Size a dense design from `theory.dense_error_bound` (dense paper, equation 22).
 
-    The conference version prints the exponent as α.
+    The size is enough if ε ≤ θ, and is tight as α nears 0. The paper's conference version misprints the
+    exponent as α.
+
+    Args:
+        domain: N, the number of possible keys.
+        power_sum: Σ x^α over the counts.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+        delta: δ, the probability of failure.
+
+    Returns:
+        M = ln(N/δ) / ln(1 + (ε/θ)^(α/(1−α))), rounded up.
     """
     return measurements_for(log_odds(domain, delta), _simple_rate(power_sum, alpha, epsilon))
 
@@ -38,7 +80,18 @@ def dense_measurements_simple(
 def dense_measurements_asymptotic(
     *, domain: int, power_sum: float, alpha: float, epsilon: float, delta: float
 ) -> int:
-    """C_α (θ/ε)^α ln(N/δ): equation 23, the limit of equation 21 as ε/θ → 0. At α = 0.5 it is equation 24."""
+    """Size a dense design as ε/θ nears 0 (dense paper, equation 23, and equation 24 at α = 0.5).
+
+    Args:
+        domain: N, the number of possible keys.
+        power_sum: Σ x^α over the counts.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+        delta: δ, the probability of failure.
+
+    Returns:
+        M = C_α (θ/ε)^α ln(N/δ), rounded up.
+    """
     alpha = stable_index(alpha)
     rate = 1 / (c_alpha(alpha) * load_of(power_sum, epsilon, alpha))
     return measurements_for(log_odds(domain, delta), rate)

@@ -20,19 +20,42 @@ _LOG_LIMIT = 400  # Powers past e^±400 are as good as 0 or ∞, and leave room 
 
 
 def ratio_cdf(x: float, alpha: float) -> float:
-    """P(S₂/S₁ ≤ x), to full relative precision however small x is."""
+    """Compute the distribution function of S₂/S₁, to full relative precision however small x is.
+
+    Args:
+        x: A finite number that is not negative.
+        alpha: α, the sketch's `alpha`.
+
+    Returns:
+        P(S₂/S₁ ≤ x).
+    """
     alpha = stable_index(alpha)
     return float(power_cdf(real_number("x", x, 0, math.inf) ** alpha, alpha))
 
 
 def f_alpha(t: float, alpha: float) -> float:
-    """F_α(t) = P((S₂/S₁)^(α/(1−α)) ≤ t): dense paper, equations 10 and 11."""
+    """Compute the distribution function F_α (dense paper, equations 10 and 11).
+
+    Args:
+        t: A finite number that is not negative.
+        alpha: α, the sketch's `alpha`.
+
+    Returns:
+        F_α(t) = P((S₂/S₁)^(α/(1−α)) ≤ t).
+    """
     alpha = stable_index(alpha)
     return float(power_cdf(real_number("t", t, 0, math.inf) ** (1 - alpha), alpha))
 
 
 def c_alpha(alpha: float) -> float:
-    """C_α = πα / sin πα, with F_α(t) ≈ t^(1−α) / C_α for small t: dense paper, equation 15."""
+    """Compute C_α, for which F_α(t) is about t^(1−α) / C_α at a small t (dense paper, equation 15).
+
+    Args:
+        alpha: α, the sketch's `alpha`.
+
+    Returns:
+        C_α = πα / sin πα.
+    """
     angle = math.pi * stable_index(alpha)
     return angle / math.sin(angle)
 

@@ -14,9 +14,18 @@ _MAX_REGISTERS = 2**40
 
 
 def norm_error_probability(*, measurements: int, error: float, alpha: float = 1) -> float:
-    """The chance that the maximum-likelihood ℓα norm is off by more than the fraction `error`.
+    """Compute the probability that a `max` sketch's default norm is off by more than `error`.
 
-    The estimate of Σ f^α over its true value is (K − 1) / G, with G gamma of shape K, so this is exact.
+    The estimate of Σ f^α, divided by the truth, is (K − 1) / G for a gamma variable G of shape K. So the
+    result is exact.
+
+    Args:
+        measurements: K, the number of registers.
+        error: The relative error allowed, above 0 and under 1.
+        alpha: α, from 0.01 to 10.
+
+    Returns:
+        The probability.
     """
     from scipy.special import gammainc, gammaincc
 
@@ -28,9 +37,18 @@ def norm_error_probability(*, measurements: int, error: float, alpha: float = 1)
 
 
 def norm_measurements(*, error: float, delta: float, alpha: float = 1) -> int:
-    """The K that keeps the norm within `error` with probability 1 − δ.
+    """Size a `max` sketch so that its norm is within `error`, except with probability δ.
 
-    Theorems 2.1 and 3.1 give its order, ln(1/δ) / error². The exact law gives the constant.
+    Theorems 2.1 and 3.1 of the max-stable paper give the order, ln(1/δ) / error². The constant comes from
+    `theory.norm_error_probability`.
+
+    Args:
+        error: The relative error allowed, above 0 and under 1.
+        delta: δ, the probability of failure.
+        alpha: α, from 0.01 to 10.
+
+    Returns:
+        The number of registers K.
     """
     delta = fraction("delta", delta)
 
@@ -49,14 +67,28 @@ def norm_measurements(*, error: float, delta: float, alpha: float = 1) -> int:
 
 
 def point_error_probability(*, measurements: int, share: float) -> float:
-    """(1 − share)^K, the chance that a key wins no register and its point estimate is too high."""
+    """Compute the probability that a key wins no register of a `max` sketch, so its estimate is too high.
+
+    Args:
+        measurements: K, the number of registers.
+        share: The key's share f(i)^α / Σ f^α, above 0 and at most 1. The paper calls it ε^α.
+
+    Returns:
+        (1 − share)^K.
+    """
     return math.exp(-count("measurements", measurements) * _rate(share))
 
 
 def point_measurements(*, share: float, delta: float) -> int:
-    """The least K that makes a key's point estimate exact with probability 1 − δ.
+    """Size a `max` sketch so that a key's estimate is exact, except with probability δ.
 
-    It is never above the ln(1/δ) / share of theorem 4.1, equation 4.3.
+    Args:
+        share: As for `theory.point_error_probability`.
+        delta: δ, the probability of failure.
+
+    Returns:
+        The least number of registers K. It is never above ln(1/δ) / share, rounded up (max-stable paper,
+        theorem 4.1).
     """
     return measurements_for(-math.log(fraction("delta", delta)), _rate(share))
 

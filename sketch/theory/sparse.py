@@ -56,7 +56,20 @@ def sparse_error_probability(
     sparsity: int | None = None,
     power_sum: float | None = None,
 ) -> float:
-    """P(x̂_i − x_i > ε): equation 26. Exact for a zero of a binary signal (40 and 41), otherwise a bound."""
+    """Compute one key's error probability in a very sparse design (very sparse paper, equation 26).
+
+    Args:
+        measurements: M, the number of measurements.
+        density: γ, the design's density.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+        sparsity: K, the most keys that are not zero. Without it there may be any number (equation 30).
+        power_sum: The most that Σ x^α can be. Without it the signal is binary. Give this, `sparsity` or both.
+
+    Returns:
+        The probability for a zero key of a binary signal (equations 40 and 41). For other signals, a bound on
+        it.
+    """
     rate = _Signal.checked(sparsity, power_sum, alpha, epsilon).rate(positive_number("density", density, 1))
     return math.exp(-count("measurements", measurements) * rate)
 
@@ -70,9 +83,22 @@ def stratified_error_probability(
     sparsity: int | None = None,
     power_sum: float | None = None,
 ) -> float:
-    """Equation 26 for our sketches, where a key has one cell in each row in place of M coin flips.
+    """Compute `theory.sparse_error_probability` for the layout that a `CCSketch` really has.
 
-    With rows of equal width it is never above the paper's, since (1 − p)^γM ≤ (1 − γp)^M.
+    There the measurements form rows, and a key is added to exactly one in each row. The paper instead adds it
+    to each measurement with probability γ.
+
+    Args:
+        measurements: M, the number of measurements.
+        rows: The number of rows, which is γM. It is at most M.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+        sparsity: As for `theory.sparse_error_probability`.
+        power_sum: Likewise.
+
+    Returns:
+        The probability, or a bound on it. With rows of equal width it is never above the paper's, since (1 −
+        p)^γM ≤ (1 − γp)^M.
     """
     signal = _Signal.checked(sparsity, power_sum, alpha, epsilon)
     measurements = count("measurements", measurements)
@@ -92,7 +118,20 @@ def sparse_measurements(
     sparsity: int | None = None,
     power_sum: float | None = None,
 ) -> int:
-    """The M that keeps all N estimates within ε with probability 1 − δ: equations 6, 26 and 41."""
+    """Size a very sparse design (very sparse paper, equations 6, 26 and 41).
+
+    Args:
+        domain: N, the number of possible keys.
+        density: γ, the design's density.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+        delta: δ, the probability of failure.
+        sparsity: As for `theory.sparse_error_probability`.
+        power_sum: Likewise.
+
+    Returns:
+        The number of measurements M.
+    """
     rate = _Signal.checked(sparsity, power_sum, alpha, epsilon).rate(positive_number("density", density, 1))
     return measurements_for(log_odds(domain, delta), rate)
 
@@ -100,10 +139,18 @@ def sparse_measurements(
 def best_density(
     *, sparsity: int, alpha: float, epsilon: float, power_sum: float | None = None, slack: float = 0
 ) -> float:
-    """The γ that needs the fewest measurements: the peak of equation 41, as in the paper's figure 8.
+    """Find the density that needs the fewest measurements (very sparse paper, equation 41 and figure 8).
 
-    The peak is flat at small α, and an update costs γM. With a `slack` of 0.05, say, this is the lowest
-    density that needs at most 5% more measurements than the best.
+    Args:
+        sparsity: K, the number of nonzero keys.
+        alpha: α, the sketch's `alpha`.
+        epsilon: ε, the error allowed in a count.
+        power_sum: As for `theory.sparse_error_probability`.
+        slack: With 0.05, say, find the lowest density that needs at most 5% more measurements than the best.
+            That makes updates cheaper, as each costs γM.
+
+    Returns:
+        The density γ.
     """
     signal = _Signal.checked(count("sparsity", sparsity), power_sum, alpha, epsilon)
     slack = positive_number("slack", slack) if slack else 0

@@ -61,7 +61,7 @@ def test_quick_counts_are_those_of_the_long_way_and_keep_every_promise(stream, t
 def test_quick_maxima_are_those_of_the_long_way(stream, table):
     sketch = fed(MaxSketch(tracked_keys=table, measurements=16), stream)
     slow = sketch.copy()
-    slow._list_at_a_glance = lambda _: None
+    slow._list_from_table = lambda _: None
     for k, threshold in QUESTIONS:
         assert sketch._quick_list(check_top(k, threshold, False)) in (
             None,
