@@ -19,7 +19,8 @@ test test-quick test-bounds test-long: export PYTHONDONTWRITEBYTECODE :=
 test test-quick test-bounds test-long: export OPENBLAS_NUM_THREADS := 1
 
 .PHONY: run demo test test-quick test-lowest test-newest test-bounds test-long test-installed
-.PHONY: test-browser test-container test-postgres test-prometheus test-spark lint format bench reproduce screenshot clean
+.PHONY: test-browser test-container test-postgres test-prometheus test-spark lint format bench reproduce
+.PHONY: reference screenshot clean
 
 run: .venv/has-service
 	$(BIN)/stablesketch serve $(ARGS)
@@ -72,7 +73,7 @@ test-browser: .venv/has-browser
 screenshot: .venv/has-browser
 	$(BIN)/python -m tests.browser.screenshot
 
-# Builds the image and runs it, with Docker or else podman: see docs/container.md.
+# Builds the image and runs it, with Docker or else podman: see docs/operations/container.md.
 test-container: .venv/has-test
 	$(BIN)/pytest -m container --timeout 3000 tests/container $(ARGS)
 
@@ -97,6 +98,10 @@ lint: .venv/has-lint
 format: .venv/has-lint
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+
+# Writes docs/reference/python from the docstrings.
+reference: .venv/has-test
+	$(BIN)/python docs/generate_reference.py
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)
