@@ -78,7 +78,7 @@ BOMBS |= {
 def test_the_limits_hold_after_unpacking(http, bomb):
     create(http, "a")
     reply = post(http, BOMBS[bomb]())
-    assert any(words in refused(reply, 422)["detail"] for words in ("split it", "window")), reply.text
+    assert any(words in refused(reply, 422)["detail"] for words in ("split it", "memory")), reply.text
     ok(post(http, TABLE))
     assert top(http, "a") == {"a": 5}
 

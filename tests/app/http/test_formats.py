@@ -54,7 +54,7 @@ def test_a_doubt_comes_with_its_line_its_option_and_the_choices(http):
         ('{"keys": ["a"]}', "text/plain;charset=UTF-8", {}, "Content-Type: application/json"),
         ("key,value\na,1", "text/csv", {"key": "key", "format": "lines"}, "CSV"),
         ("a,b\n1,2", "text/csv", {"value": ["a", "b"]}, "twice"),
-        ("a,b\n1,2", "text/csv", {"value": "a", "count": "true"}, "exclude"),
+        ("a,b\n1,2", "text/csv", {"value": "a", "count": "true"}, "cannot be used together"),
         ("key\na", "text/csv", {"ip_prefix": "33"}, "24,48"),
         ("key\na", "text/csv", {"decimal": "dot"}, "point or comma"),
         ("key\na", "text/csv", {"header": "-1"}, "header"),
