@@ -104,7 +104,7 @@ def test_a_batch_with_no_times_is_still_a_replay_in_a_later_step(spark, client, 
     client.create("s", window="1h")
     df, sink, now = spark.sql("select 'a' host"), sink_of(client), client._now()
     for minutes in (-10, 0):
-        monkeypatch.setattr(client, "now", lambda minutes=minutes: now + timedelta(minutes=minutes))
+        monkeypatch.setattr(client, "_now", lambda minutes=minutes: now + timedelta(minutes=minutes))
         sink(df, 0)
     assert [client.describe("s", last=last).total for last in ("5m", "20m")] == [0, 1]
 
