@@ -12,6 +12,16 @@ export class Problem extends Error {
     super(visible(document.detail).replace(/^[a-z](?=[a-z]* )/, (letter) => letter.toUpperCase()));
     Object.assign(this, { status, document });
   }
+
+  /** A write may have been applied all the same, as when a proxy gives up waiting. */
+  get isInDoubt() {
+    return [0, 500, 502, 504].includes(this.status);
+  }
+
+  /** The same request may succeed later. */
+  get mayPass() {
+    return this.isInDoubt || [408, 503].includes(this.status);
+  }
 }
 
 // A browser may be set to refuse storage. The token then lasts until the page is left.
@@ -59,8 +69,8 @@ export const read = (path, query) => send(path, query, { signal: AbortSignal.tim
 
 export const readBytes = (path) => send(path, {}, {}, (reply) => reply.blob());
 
-export function write(method, path, { json, body, query, headers, key = newIdempotencyKey() } = {}) {
+export function write(method, path, { json, body, query, headers, signal, key = newIdempotencyKey() } = {}) {
   const content = json ? { "Content-Type": "application/json" } : headers;
   const options = { method, body: json ? JSON.stringify(json) : body, headers: { ...content, "Idempotency-Key": key } };
-  return send(path, query, options, asDocument);
+  return send(path, query, { ...options, signal }, asDocument);
 }

@@ -3,7 +3,8 @@
 import { Problem, currentToken, sketchPath } from "./api.js";
 import { byId, element, setText, userText } from "./dom.js";
 import { boundsOf, exact, likelyOf } from "./numbers.js";
-import { ask, subscribe } from "./store.js";
+import { rememberSigned } from "./signed.js";
+import { ask, refresh, state, subscribe } from "./store.js";
 
 const ROOM_FOR_UNKNOWN = 1.15; // A bound that is not known runs to the edge, which lies past all that are.
 
@@ -71,13 +72,21 @@ function rows(hitters, proven) {
   return [...made, unlistedRow(hitters, scale)];
 }
 
-function verdict({ items, signed }, proven) {
-  const ranking = signed ? " Keys rank by magnitude, as counts may be negative." : "";
+/** The box is ticked whenever the list is signed. If the sketch itself found a negative count, it cannot be cleared. */
+function showSigned({ description, hitters }, isSaid) {
+  const isFound = Boolean(hitters.signed) && !isSaid;
+  Object.assign(byId("signed"), { checked: isSaid || isFound, disabled: isFound });
+  byId("signed-label").hidden = description.kind !== "cc";
+  const reason = isFound ? "This sketch has a negative count" : "Counts may be negative";
+  setText("signed-note", hitters.signed ? `${reason}, so keys rank by their distance from zero: −9 comes before 4.` : "");
+}
+
+function verdict({ items }, proven) {
   const top = proven === 1 ? "The top key is" : `The top ${proven} are`;
-  if (proven === items.length) return ["good", `${top} guaranteed.`, `No unlisted key is larger.${ranking}`];
-  if (proven > 0) return ["good", `${top} guaranteed.`, `For the rest, another key could be larger.${ranking}`];
-  const remedy = "The bounds hold, but overlap. A sketch with more tracked keys has tighter ones.";
-  return ["warning", "This list is not guaranteed.", remedy + ranking];
+  if (proven === items.length) return ["good", `${top} guaranteed.`, "No key outside this list is larger."];
+  if (proven > 0) return ["good", `${top} guaranteed.`, "Further down, a key that is not listed could be larger."];
+  const remedy = "Each count lies within its bounds, but a key that is not listed could be larger. A new sketch with more tracked keys would have tighter bounds.";
+  return ["warning", "This list is not guaranteed.", remedy];
 }
 
 function showVerdict(tone, headline, detail) {
@@ -92,7 +101,7 @@ function exampleRow({ domain, groups, clock }) {
 
 function showEmpty({ description: { name, updates, parameters }, selected, hitters: { unlisted_upper } }) {
   let [title, detail] = ["No key can be named", "You can still look any key up."];
-  if (updates === "0") [title, detail] = ["No updates yet", "Drop a file on this page, or send some from a program:"];
+  if (updates === "0") [title, detail] = ["No updates yet", "Drop a file on this page, type an update, or send some from a program:"];
   else if (selected.updates === "0") [title, detail] = ["No updates here", "Choose another range or group."];
   else if (unlisted_upper !== null && Number(unlisted_upper) === 0) [title, detail] = ["Every count is zero", ""];
   else if (unlisted_upper !== null) detail = `None is larger than ${exact(unlisted_upper)}. ${detail}`;
@@ -112,9 +121,8 @@ subscribe(({ view, signed }) => {
   const { description, hitters } = view;
   const refused = hitters instanceof Problem;
   const empty = !refused && hitters.items.length === 0;
-  byId("signed").checked = signed;
-  byId("signed-label").hidden = description.kind !== "cc";
-  byId("chart").hidden = refused || empty;
+  showSigned(view, signed);
+  byId("chart").hidden = byId("download-list").hidden = refused || empty;
   byId("no-hitters").hidden = !empty;
   byId("verdict").hidden = empty;
   if (refused) return showVerdict("error", "The keys cannot be listed.", hitters.message);
@@ -126,4 +134,7 @@ subscribe(({ view, signed }) => {
 });
 
 byId("k").addEventListener("change", ({ target }) => ask({ k: Number(target.value) }));
-byId("signed").addEventListener("change", ({ target }) => ask({ signed: target.checked }));
+byId("signed").addEventListener("change", ({ target }) => {
+  rememberSigned(state.name, target.checked);
+  refresh();
+});

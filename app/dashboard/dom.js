@@ -16,12 +16,20 @@ export function setText(id, text) {
 export function onSubmit(form, act) {
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    act();
+    act(event);
   });
 }
 
 export function onEach(selector, act) {
   for (const button of document.querySelectorAll(selector)) button.addEventListener("click", () => act(button));
+}
+
+const DOWNLOAD_GRACE_MS = 60_000;
+
+export function save(blob, name) {
+  const href = URL.createObjectURL(blob);
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), DOWNLOAD_GRACE_MS);
 }
 
 // Controls, and the marks that hide in a line or turn it round. Joiners stay, as emoji and some scripts need them.

@@ -11,7 +11,8 @@ let drawn;
 
 async function lookUp() {
   if (!asked) return [];
-  const query = { ...state.view?.selection, key: asked.key, signed: state.signed, confidence: CONFIDENCE };
+  const signed = state.signed && state.view?.description.kind === "cc";
+  const query = { ...state.view?.selection, key: asked.key, signed, confidence: CONFIDENCE };
   const { items } = await read(sketchPath(asked.name, "/point"), query);
   const detail = (item) => [boundsOf(item), likelyOf(item)].filter(Boolean).join("; ");
   return items.map((item) => answer(userText(item.key), exact(item.estimate), detail(item)));

@@ -1,6 +1,6 @@
-// Names for the sketches that the page makes unasked, which must never mix with anyone's data.
+// Names for new sketches, which must never mix with anyone's data.
 
-import { read, sketchPath } from "./api.js";
+import { Problem, read, sketchPath } from "./api.js";
 
 async function isTaken(name) {
   try {
@@ -10,6 +10,11 @@ async function isTaken(name) {
     if (problem.status !== 409) throw problem; // A damaged sketch still has its name.
   }
   return true;
+}
+
+/** The service would take a write to a name in use for one to that sketch. */
+export async function requireFree(name) {
+  if (await isTaken(name)) throw new Problem(409, { detail: `There is already a sketch named ${name}. Choose another name.` });
 }
 
 /** The first of stem, stem-2, stem-3… that is free, also with each of the suffixes. */

@@ -44,7 +44,7 @@ export function estimateOf({ estimate, log_estimate }) {
 export function intervalOf({ lower, upper, confidence }) {
   if (lower === null || upper === null) return "its interval passes the range of a float";
   if (Number(upper) === 0) return "exact";
-  return `${Math.round(confidence * 100)}%: ${rough(lower)} to ${rough(upper)}`;
+  return `${Math.round(confidence * 100)}% likely: ${rough(lower)} to ${rough(upper)}`;
 }
 
 export function boundsOf({ lower, upper, exact: isExact }) {

@@ -1,16 +1,15 @@
 // The chosen sketch's name, figures, norm and parameters, and the download of its state.
 
 import { Problem, readBytes, sketchPath } from "./api.js";
-import { byId, element, facts, setText } from "./dom.js";
+import { byId, element, facts, save, setText } from "./dom.js";
 import { counted, estimateOf, exact, intervalOf, rough, size } from "./numbers.js";
 import { state, subscribe } from "./store.js";
 import { inWords, secondsOf } from "./times.js";
 
 const KINDS = {
-  cc: "A cc sketch: each key holds the sum of its values",
-  max: "A max sketch: each key holds its largest value",
+  cc: "Each key’s count is the sum of its values (kind cc)",
+  max: "Each key keeps its largest value, or peak (kind max)",
 };
-const DOWNLOAD_GRACE_MS = 60_000;
 
 let drawn;
 
@@ -25,9 +24,9 @@ function kindOf({ kind, parameters: { window, step, groups } }) {
 function showCounts({ description, selection, selected: { updates, total } }) {
   const scope = Object.keys(selection).length ? "in this selection" : description.parameters.window && "in the window";
   setText("updates", exact(updates));
-  setText("updates-note", scope || "applied so far");
+  setText("updates-note", `${description.kind === "cc" ? "inserts and deletes" : "values recorded"} ${scope || "so far"}`);
   setText("total", total === null ? "–" : exact(total));
-  setText("total-note", total === null ? "a max sketch keeps none" : `exact sum ${scope || "of all counts"}`);
+  setText("total-note", `exact sum ${scope || "of all counts"}`);
 }
 
 function showNoFigures() {
@@ -37,11 +36,20 @@ function showNoFigures() {
   }
 }
 
+function normInWords(alpha, noun) {
+  if (alpha === "1") return `It is the sum of all ${noun}s.`;
+  const how = `Each ${noun} is raised to the power ${alpha}, these are added up, and the power is undone.`;
+  return `${how} It equals the sum if one key has it all, and is ${alpha < 1 ? "larger" : "smaller"} the more keys share it.`;
+}
+
 function showNorm({ description, hitters, norm }) {
-  byId("norm-name").replaceChildren("ℓ", element("sub", {}, description.parameters.alpha.replace(/\.0$/, "")), " norm");
+  const alpha = description.parameters.alpha.replace(/\.0$/, "");
+  const noun = description.kind === "cc" ? "count" : "peak";
+  byId("norm-name").replaceChildren("The ℓ", element("sub", {}, alpha), " norm");
+  setText("norm-meaning", `One figure for the size of all keys together, listed or not. ${normInWords(alpha, noun)}`);
   const known = norm && !(norm instanceof Problem);
   setText("norm", known ? estimateOf(norm) : "–");
-  setText("norm-note", known ? intervalOf(norm) : hitters.signed || !norm ? "none for negative counts" : norm.message);
+  setText("norm-note", known ? intervalOf(norm) : hitters.signed || !norm ? "There is none while counts may be negative." : norm.message);
   byId("norm").title = known && norm.power_sum !== null ? `Σ x^α is about ${rough(norm.power_sum)}` : "";
 }
 
@@ -52,6 +60,7 @@ subscribe(({ view }) => {
   setText("name", name);
   setText("kind", kindOf(view.description));
   setText("bytes", size(bytes));
+  byId("total").parentElement.hidden = view.description.kind !== "cc";
   showNorm(view);
   if (view.selected instanceof Problem) showNoFigures();
   else showCounts(view);
@@ -64,9 +73,7 @@ byId("download").addEventListener("click", async () => {
   const { name } = state;
   setText("failure", "");
   try {
-    const href = URL.createObjectURL(await readBytes(sketchPath(name, "/state")));
-    element("a", { href, download: `${name}.sketch` }).click();
-    setTimeout(() => URL.revokeObjectURL(href), DOWNLOAD_GRACE_MS);
+    save(await readBytes(sketchPath(name, "/state")), `${name}.sketch`);
   } catch (problem) {
     setText("failure", problem.message);
   }

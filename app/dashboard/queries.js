@@ -15,9 +15,10 @@ const REFUSALS = [409, 414, 422]; // A proxy may find an address with several lo
  * `description` is of the whole sketch, and `selected` of the range and the group. Any other answer may be a
  * Problem, or null where it does not apply.
  */
-export async function readView(name, k, signed, earlier) {
+export async function readView(name, k, saidSigned, earlier) {
   const description = await read(sketchPath(name));
   const { kind, parameters } = description;
+  const signed = saidSigned && kind === "cc";
   const selection = selectionInAddress(parameters);
   const version = JSON.stringify([description, selection, k, signed]);
   if (version === earlier?.version) return earlier;

@@ -5,6 +5,8 @@ import { byId, element, setText } from "./dom.js";
 import { counted, size } from "./numbers.js";
 import { ask, sketches, state, subscribe } from "./store.js";
 
+const KIND_BADGES = { cc: "sums", max: "peaks" };
+
 let drawn;
 
 function entry({ name, badge, note }) {
@@ -22,14 +24,14 @@ function entry({ name, badge, note }) {
 subscribe(({ listing, name }) => {
   if (!listing) return;
   const bytes = listing.items.reduce((sum, item) => sum + Number(item.bytes), 0);
-  setText("memory", `${listing.more ? `First ${listing.items.length}: up` : "Up"} to ${size(bytes)}`);
+  setText("memory", `${listing.more ? `First ${listing.items.length}: ` : ""}${size(bytes)} at most`);
   byId("more").hidden = !listing.more;
 
   const entries = [
     ...listing.damaged.map((name) => ({ name, badge: "damaged", note: "cannot be read" })),
     ...sketches().map(({ name, kind, bytes, updates }) => ({
       name,
-      badge: kind,
+      badge: KIND_BADGES[kind],
       note: `${size(bytes)} · ${counted(updates, "update")}`,
     })),
   ];

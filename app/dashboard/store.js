@@ -3,6 +3,7 @@
 import { addressOf, nameInAddress } from "./address.js";
 import { read } from "./api.js";
 import { readView } from "./queries.js";
+import { isSigned } from "./signed.js";
 
 const PAGE_SIZE = 100;
 const SKETCH_POLL_MS = 2000;
@@ -15,7 +16,7 @@ export const state = {
   outage: null, // Why the service cannot be read at all.
   name: null,
   k: 15,
-  signed: false,
+  signed: false, // Whether the user says that its counts may be negative.
   view: null, // What `readView` gives.
   trouble: null, // Why the chosen sketch cannot be read.
 };
@@ -67,7 +68,7 @@ export async function refresh({ list = false } = {}) {
 async function survey() {
   const listing = performance.now() >= listDue ? await readListing() : state.listing;
   const name = nameInAddress() || listing.items[0]?.name || listing.damaged[0] || null;
-  const found = { listing, name, signed: state.signed && name === state.name, outage: null, view: null, trouble: null };
+  const found = { listing, name, signed: isSigned(name), outage: null, view: null, trouble: null };
   try {
     return name ? { ...found, view: await readView(name, state.k, found.signed, state.view) } : found;
   } catch (trouble) {

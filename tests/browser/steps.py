@@ -1,8 +1,8 @@
 """What the tests do to a server and to the page."""
 
-_DROP = """([name, bytes]) => {
+_DROP = """files => {
     const dataTransfer = new DataTransfer();
-    dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+    for (const [name, bytes] of files) dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
     for (const type of ["dragenter", "drop"])
         document.body.dispatchEvent(new DragEvent(type, {dataTransfer, bubbles: true, cancelable: true}));
 }"""
@@ -29,7 +29,27 @@ def press(page, name):
 
 
 def drop(page, name, content):
-    page.evaluate(_DROP, [name, list(content.encode() if isinstance(content, str) else content)])
+    drop_all(page, {name: content})
+
+
+def drop_all(page, files):
+    encoded = {name: it.encode() if isinstance(it, str) else it for name, it in files.items()}
+    page.evaluate(_DROP, [[name, list(content)] for name, content in encoded.items()])
+
+
+def pick(page, **columns):
+    """In the preview, choose a column for each role."""
+    for role, name in columns.items():
+        page.get_by_label(f"{role.title()} column", exact=True).select_option(label=name)
+
+
+def add_to_open_sketch(page):
+    page.get_by_label("The open sketch").check()
+    press(page, "Add to the open sketch")
+
+
+def names(http):
+    return [item["name"] for item in http.get("/v1/sketches").json()["items"]]
 
 
 def column(page, name):

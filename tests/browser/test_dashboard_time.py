@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.browser.chromium import play_sample
-from tests.browser.steps import column, create, drop, press, visit
+from tests.browser.steps import add_to_open_sketch, column, create, drop, pick, press, visit
 
 pytestmark = pytest.mark.browser
 
@@ -45,7 +45,7 @@ def choose_span(page, start, end):
 def test_a_range_and_a_group_narrow_every_figure_and_outlast_a_reload(page, trends, expect):
     visit(page)
     expect(column(page, "count")).to_have_text(["110", "55", "30"])
-    page.get_by_label("Key", exact=True).fill("up")
+    page.get_by_label("Key to look up").fill("up")
     press(page, "Look up")
     choose(page, "Range", "Last 5 minutes")
     expect(column(page, "count")).to_have_text(["40", "30", "15"])
@@ -239,33 +239,51 @@ def test_the_dialog_creates_a_sketch_with_a_window_and_groups(page, http, expect
 
 def test_a_files_times_and_groups_can_be_named_and_its_late_rows_are_shown(page, trends, expect):
     visit(page, "/#sketch=a&group=FR")
-    page.get_by_text("Name the columns").click()
-    page.get_by_text("More options").click()
-    fields = {"Time column": "at", "Group column": "land", "Time zone": "Europe/Paris"}
-    for label, text in (fields | {"Time format": "%d/%m/%Y %H:%M"}).items():
-        page.get_by_label(label).fill(text)
     drop(page, "a.csv", "key,value,at,land\nx,2,01/03/2024 13:09,FR\nx,5,01/03/2024 09:00,FR\n")
-    expect(page.locator(".upload.warning")).to_contain_text("Added 1 update")
-    expect(page.locator(".upload p").filter(has_text="too old")).to_have_count(1)
+    page.get_by_text("More options").click()
+    page.get_by_label("Time zone").fill("Europe/Paris")
+    page.get_by_label("Time format").fill("%d/%m/%Y %H:%M")
+    page.get_by_label("The open sketch").check()
+    pick(page, time="at", group="land")
+    expect(page.locator("#update-rows tbody tr").first).to_have_text("x22024-03-01 12:09FR")
+    expect(page.locator("#intake-check")).to_contain_text("1 late update left out")
+    add_to_open_sketch(page)
+    expect(page.locator("#outcomes .warning")).to_contain_text("Added 1 update")
+    expect(page.locator("#outcomes p").filter(has_text="too old")).to_have_count(1)
     expect(page.locator("#step-keys li")).to_have_text(["x2"])
 
 
-def test_the_columns_of_times_and_groups_are_offered_only_where_they_apply(page, http, expect):
-    create(http, "a", groups=5)
-    create(http, "b", **TEN_MINUTES)
+def test_a_column_of_times_or_groups_gives_the_new_sketch_a_window_or_groups(page, http, expect):
     visit(page)
-    page.get_by_text("Name the columns").click()
-    offered = page.locator("#columns > label").filter(visible=True)
-    expect(offered).to_have_text(["Key column", "Value column", "Group column"])
-    visit(page, "/#sketch=b")
-    expect(offered).to_have_text(["Key column", "Value column", "Time column"])
+    drop(page, "a.csv", "key,at,land\nx,2024-03-01T12:00:00Z,FR\nx,2024-03-01T12:30:00Z,DE\n")
+    expect(page.get_by_label("Time to keep")).to_be_hidden()
+    pick(page, time="at", group="land")
+    page.get_by_label("Time to keep").fill("2h")
+    press(page, "Add to a new sketch")
+    expect(column(page, "count")).to_have_text(["2"])
+    parameters = http.get("/v1/sketches/a").json()["parameters"]
+    assert {"window": "2h", "clock": "event", "groups": 100}.items() <= parameters.items()
+
+
+@pytest.mark.parametrize(
+    ("parameters", "roles"),
+    [({"groups": 5, "kind": "max"}, ["Group"]), (TEN_MINUTES, ["Insert or delete", "Time"])],
+)
+def test_only_the_columns_that_the_open_sketch_can_use_are_offered(page, http, expect, parameters, roles):
+    create(http, "a", **parameters)
+    visit(page)
+    drop(page, "a.csv", "key,value\nx,2\n")
+    page.get_by_label("The open sketch").check()
+    offered = page.locator("#pickers label").filter(visible=True)
+    expect(offered).to_have_text([f"{role} column" for role in ("Key", "Value", *roles)])
 
 
 def test_a_merged_state_reports_the_rows_that_were_too_old(page, http, trends, expect):
     create(http, "b", groups=5, **TEN_MINUTES | {"clock": "wall"})
     visit(page, "/#sketch=b")
     drop(page, "a.sketch", http.get("/v1/sketches/a/state").content)
-    expect(page.locator(".upload.warning")).to_contain_text("Left out 30 late rows")
+    add_to_open_sketch(page)
+    expect(page.locator("#outcomes .warning")).to_contain_text("30 late updates left out")
 
 
 def test_the_sample_ends_on_an_hour_with_trends_and_groups(page, expect):

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.browser.steps import column, create, drop, press, visit
+from tests.browser.steps import add_to_open_sketch, column, create, drop, press, visit
 from tests.server import running_server
 
 pytestmark = pytest.mark.browser
@@ -24,11 +24,13 @@ def test_a_token_unlocks_as_much_as_it_may(page, expect):
         expect(column(page, "count")).to_have_text(["1"])
         page.reload()
         with page.expect_download():
-            press(page, "Download state")
+            press(page, "Download sketch")
         drop(page, "a.json", '{"keys": ["x"]}')
-        expect(page.locator(".upload.error")).to_contain_text("may only read")
+        expect(page.locator("#intake-check")).to_contain_text("may only read")
+        press(page, "Cancel")
         enter(writer)
-        press(page, "Send again")
+        drop(page, "a.json", '{"keys": ["x"]}')
+        add_to_open_sketch(page)
         expect(column(page, "count")).to_have_text(["2"])
         enter("")
         expect(page.locator("#sketch")).to_be_hidden()

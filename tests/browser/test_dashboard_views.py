@@ -30,10 +30,10 @@ def test_a_sketch_is_created_searched_and_deleted_by_keyboard(page, http, expect
     page.keyboard.type("site:a\n")
     expect(page.get_by_text("No updates yet")).to_be_visible()
     add(http, "site:a", {"x": 3})
-    tab_to(page.get_by_label("Key", exact=True))
+    tab_to(page.get_by_label("Key to look up"))
     page.keyboard.type("x\n")
     expect(page.locator("#point strong")).to_have_text("3")
-    tab_to(page.get_by_role("button", name="Delete"))
+    tab_to(page.get_by_role("button", name="Delete sketch"))
     page.keyboard.press("Enter")
     tab_to(page.get_by_role("button", name="Delete the sketch"))
     page.keyboard.press("Enter")
@@ -60,12 +60,15 @@ def test_the_chart_the_norm_and_a_lookup_follow_another_writer(page, http, expec
     create(http, "a", {"x": 5, "y": 3})
     visit(page)
     expect(column(page, "key")).to_have_text(["x", "y"])
-    page.get_by_label("Key", exact=True).fill("y")
+    page.get_by_label("Key to look up").fill("y")
     press(page, "Look up")
     add(http, "a", {"x": -5, "y": 1000.5})
     expect(column(page, "count")).to_have_text(["1,003.5"])
     expect(page.locator("#point strong")).to_have_text("1,003.5")
     expect(page.locator("#sketches")).to_contain_text("4 updates")
+    expect(page.locator("#norm")).to_be_hidden()
+    page.get_by_text("Technical details").click()
+    expect(page.locator("#norm-meaning")).to_contain_text("Each count is raised to the power 0.9")
     norm = http.get("/v1/sketches/a/norm").json()["estimate"]
     assert float(page.inner_text("#norm").replace(",", "")) == pytest.approx(norm, rel=1e-3)
 
@@ -83,7 +86,7 @@ def test_keys_stay_text(page, http, expect):
     visit(page)
     expect(column(page, "key")).to_have_text([*HOSTILE, r"\u{1b}[31mred\u{202e}\u{a}"])
     for key in HOSTILE:
-        page.get_by_label("Key", exact=True).fill(key)
+        page.get_by_label("Key to look up").fill(key)
         press(page, "Look up")
         expect(page.locator("#point")).to_have_text(f"{key}{10 - keys.index(key)}exact")
     expect(page.locator("main :is(img, script)")).to_have_count(0)
@@ -138,8 +141,50 @@ def test_negative_counts_rank_by_magnitude_and_have_no_norm(page, http, expect):
     create(http, "a", {"up": 4, "down": -9})
     visit(page)
     expect(column(page, "count")).to_have_text(["−9", "4"])
-    expect(page.locator("#verdict")).to_contain_text("magnitude")
+    expect(page.locator("#signed-note")).to_contain_text("This sketch has a negative count")
+    expect(page.locator("#signed")).to_be_checked()
+    expect(page.locator("#signed")).to_be_disabled()
     expect(page.locator("#norm-note")).to_contain_text("negative")
+    add(http, "a", {"down": 10})
+    expect(page.locator("#signed")).not_to_be_checked()
+    expect(page.locator("#signed-note")).to_be_empty()
+
+
+def test_the_note_about_negative_counts_follows_the_box_which_a_sketch_remembers(page, http, expect):
+    create(http, "a", {"x": 4})
+    create(http, "b", {"y": 4})
+    visit(page)
+    page.get_by_label("Counts may be negative").check()
+    expect(page.locator("#signed-note")).to_contain_text("Counts may be negative")
+    visit(page, "/#sketch=b")
+    expect(page.locator("#signed")).not_to_be_checked()
+    visit(page, "/#sketch=a")
+    page.reload()
+    expect(page.locator("#signed")).to_be_checked()
+    page.locator("#signed").uncheck()
+    expect(page.locator("#signed-note")).to_be_empty()
+
+
+def test_a_new_sketch_cannot_take_a_name_in_use(page, http, expect):
+    create(http, "a", {"x": 1})
+    visit(page)
+    press(page, "New sketch")
+    page.get_by_label("Name", exact=True).fill("a")
+    press(page, "Create")
+    expect(page.locator("#create-error")).to_contain_text("already a sketch named a")
+
+
+def test_the_comparison_is_shown_only_on_one_of_several_max_sketches(page, http, expect):
+    create(http, "east", kind="max")
+    create(http, "sums")
+    visit(page)
+    expect(page.locator("#name")).to_have_text("east")
+    expect(page.locator("#compare")).to_be_hidden()
+    create(http, "west", kind="max")
+    page.reload()
+    expect(page.locator("#compare").get_by_label("east")).to_be_checked()
+    visit(page, "/#sketch=sums")
+    expect(page.locator("#compare")).to_be_hidden()
 
 
 def test_max_sketches_are_compared(page, http, expect):
@@ -147,12 +192,11 @@ def test_max_sketches_are_compared(page, http, expect):
     create(http, "west", {"y": 4}, kind="max")
     create(http, "other", kind="max", seed=1)
     visit(page)
-    page.get_by_label("east").check()
-    page.get_by_label("west").check()
+    page.locator("#compare").get_by_label("west").check()
     figures = page.locator("#comparison strong")
     expect(figures).to_have_count(2)
     assert [float(text) for text in figures.all_inner_texts()] == pytest.approx([9, 8], rel=0.1)
-    page.get_by_label("other").check()
+    page.locator("#compare").get_by_label("other").check()
     expect(page.locator("#comparison .error")).to_contain_text("seed")
 
 

@@ -1,0 +1,193 @@
+// The dialog in which files wait their turn: each is previewed, and is written only when the user confirms.
+
+import { newIdempotencyKey, sketchPath, write } from "./api.js";
+import { chosenColumns, resetColumns, showColumns } from "./columns.js";
+import { destination, intoDestination, offerDestinations, showDestination } from "./destination.js";
+import { byId, onSubmit, setText, visible } from "./dom.js";
+import { formatOf } from "./files.js";
+import { counted, size } from "./numbers.js";
+import { askAbout, chosenOptions, inPageWords, resetOptions } from "./options.js";
+import { clearOutcomes, showOutcome, warningsOf } from "./outcomes.js";
+import { drawPreview, previewOf, previewOfStart, showCheck } from "./preview.js";
+import { refresh, select, state } from "./store.js";
+
+const TYPING_MS = 250;
+const LAYOUT = ["format", "key", "value", "op", "time", "group"];
+
+const dialog = byId("intake-dialog");
+let waiting = []; // {file, key}. The first is shown.
+let done = 0;
+let earlier = null; // The sketch that the file before went into.
+let checking = new AbortController();
+let checked = null; // The preview of the whole file under the present choices, if it found no problem.
+let confirmed = null; // The layout of the file that was confirmed, while the rest are to follow it unasked.
+let isWriting = false;
+
+const choices = () => [...chosenColumns(), ...chosenOptions()];
+const layoutOf = ({ receipt }) => JSON.stringify(LAYOUT.map((fact) => receipt?.detected?.[fact]));
+
+export async function offer(files) {
+  if (files.length === 0) return;
+  const isFirst = !dialog.open;
+  if (isFirst) waiting = [];
+  waiting.push(...files.map((file) => ({ file, key: newIdempotencyKey() })));
+  if (!isFirst) return showTurn();
+  [done, earlier, confirmed] = [0, null, null];
+  setText("failure", "");
+  clearOutcomes();
+  byId("intake").reset();
+  resetColumns();
+  resetOptions();
+  dialog.showModal();
+  await present();
+}
+
+function showTurn() {
+  const [{ file }, ...rest] = waiting;
+  const turn = done + waiting.length > 1 ? `File ${done + 1} of ${done + waiting.length}, ` : "";
+  setText("intake-title", `Add ${visible(file.name)}`);
+  setText("intake-note", `${turn}${size(file.size)}. Nothing of it is added until you confirm.`);
+  setText("intake-rest-label", `Then add the other ${rest.length === 1 ? "file" : `${rest.length} files`} alike`);
+  byId("intake-rest").parentElement.hidden = byId("intake-skip").hidden = rest.length === 0;
+}
+
+async function present() {
+  const [job] = waiting;
+  const { isState, sketchName } = formatOf(job.file);
+  invalidate();
+  showTurn();
+  drawPreview(null);
+  lockChoices(false);
+  byId("intake-reading").hidden = byId("intake-more").hidden = isState;
+  await offerDestinations(sketchName, isState, earlier);
+  if (destination().isNew) confirmed = null;
+  if (job === waiting[0]) await check(0);
+}
+
+function invalidate() {
+  checking.abort();
+  checking = new AbortController();
+  checked = null;
+  byId("intake-confirm").disabled = true;
+  setText("intake-error", "");
+  showCheck("", "Reading the file…");
+  return checking.signal;
+}
+
+async function check(delay) {
+  const signal = invalidate();
+  const { file } = waiting[0];
+  showDestination();
+  await new Promise((resume) => setTimeout(resume, delay));
+  if (signal.aborted) return;
+  if (formatOf(file).isState) {
+    showCheck("good", "This is a saved sketch. Its counts will be merged into the sketch that you choose.");
+    return accept({});
+  }
+  const query = [...choices(), ...Object.entries(destination().asked)];
+  const start = await previewOfStart(file, query, signal);
+  if (signal.aborted) return;
+  if (start) {
+    draw(start);
+    showCheck("", "These are the first rows. Checking the rest of the file…");
+  }
+  const preview = await previewOf(file, query, signal);
+  if (signal.aborted) return;
+  if (preview.columns) draw(preview);
+  if (preview.problem) return explain(preview.problem);
+  const warnings = warningsOf(preview.receipt);
+  const { accepted } = preview.receipt;
+  const tone = warnings.length || accepted === "0" ? "warning" : "good";
+  showCheck(tone, `Ready to add ${counted(accepted, "update")}.`, warnings);
+  if (tone !== "good") confirmed = null;
+  accept(preview);
+}
+
+function draw(preview) {
+  showColumns(preview);
+  drawPreview(preview, chosenColumns());
+}
+
+function explain(problem) {
+  confirmed = null;
+  const { option } = problem.document;
+  const headline = option ? "The file needs a choice from you." : "The file cannot be added as it is.";
+  showCheck(option ? "warning" : "error", headline, [inPageWords(problem.message)]);
+  byId("intake-retry").hidden = !problem.mayPass;
+  askAbout(problem.document);
+}
+
+function accept(preview) {
+  checked = preview;
+  byId("intake-confirm").disabled = false;
+  if (confirmed === layoutOf(preview)) add();
+  else confirmed = null;
+}
+
+function lockChoices(locked) {
+  byId("intake-fields").disabled = byId("intake-check").disabled = locked;
+}
+
+function setWriting(now) {
+  isWriting = now;
+  lockChoices(now);
+  for (const button of byId("intake-actions").querySelectorAll("button")) button.disabled = now;
+}
+
+async function add() {
+  if (!checked || isWriting) return;
+  const [job] = waiting;
+  const { isState, headers } = formatOf(job.file);
+  const request = { body: job.file, headers, query: isState ? [] : choices(), key: job.key };
+  const post = (name) => write("POST", sketchPath(name, isState ? "/state" : "/updates"), request);
+  const { name } = destination();
+  setText("intake-error", "");
+  setWriting(true);
+  try {
+    const reply = await intoDestination(job, post);
+    await (name === state.name ? refresh({ list: true }) : select(name));
+    const what = isState ? "Merged in" : `Added ${counted(reply.accepted, "update")} from`;
+    showOutcome(name, `${what} ${visible(job.file.name)}.`, warningsOf(reply));
+  } catch (problem) {
+    return showFailure(problem);
+  }
+  setWriting(false);
+  confirmed = byId("intake-rest").checked ? layoutOf(checked) : null;
+  earlier = name;
+  next();
+}
+
+function showFailure(problem) {
+  setWriting(false);
+  confirmed = null;
+  // The same request, with its key, counts once. Under other choices it would be another.
+  lockChoices(problem.isInDoubt);
+  const advice = problem.isInDoubt ? " The file may have been added. Confirm again: it will count only once." : "";
+  setText(dialog.open ? "intake-error" : "failure", inPageWords(problem.message) + advice);
+  byId("intake-confirm").focus();
+}
+
+function next() {
+  done++;
+  waiting.shift();
+  if (waiting.length > 0) return present();
+  dialog.close();
+  byId("main").focus();
+}
+
+onSubmit(byId("intake"), add);
+byId("intake-skip").addEventListener("click", next);
+byId("intake-retry").addEventListener("click", () => check(0));
+
+byId("intake").addEventListener("input", ({ target }) => {
+  confirmed = null;
+  if (target === byId("intake-name") || target === byId("intake-rest")) return;
+  check(target.type === "text" || target.type === "number" ? TYPING_MS : 0);
+});
+
+dialog.addEventListener("cancel", (event) => isWriting && event.preventDefault());
+dialog.addEventListener("close", () => {
+  if (dialog.open) return; // This event comes late, and other files may have been dropped since.
+  checking.abort();
+  waiting = [];
+});
