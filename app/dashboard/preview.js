@@ -1,13 +1,14 @@
 // Asking the service how it would read a file, and drawing that: the file's first rows, and the updates they make.
 
 import { Problem, write } from "./api.js";
-import { byId, element, facts, userText } from "./dom.js";
+import { byId, element, facts, setText, userText } from "./dom.js";
 import { formatOf } from "./files.js";
 import { exact } from "./numbers.js";
 import { ZONE, localTime } from "./times.js";
 
 const LARGE_BYTES = 2 ** 20;
 const START_BYTES = 2 ** 16;
+const FILLED_COLUMNS = 40; // The service names the others, but gives no cells of them.
 const NEWLINE = 10;
 const BADGES = { key: "key", value: "value", op: "insert or delete", time: "time", group: "group" };
 
@@ -38,7 +39,9 @@ function table(id, headings, rows) {
   byId(id).replaceChildren(element("thead", {}, head), element("tbody", {}, ...body));
 }
 
-function drawFile({ columns, receipt }, chosen) {
+function drawFile({ columns: all, receipt }, chosen) {
+  const columns = all.slice(0, FILLED_COLUMNS);
+  setText("file-rows-title", `The file’s first rows${all.length > columns.length ? `, in its first ${columns.length} columns` : ""}`);
   const plays = (name, role) =>
     receipt?.detected?.[role] === name || chosen.some(([option, column]) => option === role && column === name);
   const badges = (name) =>

@@ -17,6 +17,7 @@ from sketch.columns.keys import as_text
 from sketch.columns.spelling import spelled
 from sketch.errors import FileError, InputError, quoted
 from sketch.formats.containers.members import Member, members
+from sketch.formats.csv.layout import LOG_WIDTH
 from sketch.formats.detect import format_of, reader_of
 from sketch.formats.options import TABLES, TEXT_FORMATS, Options
 from sketch.formats.report import Report
@@ -26,7 +27,7 @@ ROWS = 8
 _MOST_FILLED, _LONGEST_CELL, _HEAD_BYTES, _MOST_TRIES = 40, 200, 2**18, 4
 _ABSENT = "\N{SYMBOL FOR NULL}"
 _READ_TOGETHER = (*TABLES, "xlsx", "arrow", "parquet")
-"""In the others, a row that lacks one of the columns asked for would be left out."""
+"""In JSON and logs, a row that lacks one of the columns asked for would be left out."""
 
 _Place: TypeAlias = tuple[int, int]
 """A row's line or number, and how many rows before it have the same."""
@@ -68,9 +69,9 @@ class _Sample:
         if self._is_plain_text:  # It is read as a log or a table as soon as a column is named.
             named = replace(source, options=options._replace(key=(_ABSENT,)))
             self._format = format_of(named, member.head, member.suffix, labelled)
-        self._options = options._replace(
-            value=None, op=None, less=None, time=(), group=(), partitions=(), count=True, bad_rows="skip"
-        )._replace(totals="keep", encoding=options.encoding or _text(detected.get("encoding")))
+        keys_only = options._replace(value=None, op=None, less=None, time=(), group=(), count=True)
+        encoding = options.encoding or _text(detected.get("encoding"))
+        self._options = keys_only._replace(bad_rows="skip", totals="keep", encoding=encoding)
         if "header" in detected:
             delimiter = _text(detected.get("delimiter"))
             self._options = self._options._replace(header=int(detected["header"] or 0), delimiter=delimiter)
@@ -80,10 +81,12 @@ class _Sample:
 
     def columns(self) -> list[FileColumn]:
         names = self._names()
-        if self._is_plain_text and len(names) < 2:
-            return []
+        if self._is_plain_text and len(names) < 2:  # Only a log has words enough to be worth choosing among.
+            self._options = self._options._replace(delimiter=" ", header=None)
+            if len(names := self._names()) < LOG_WIDTH:
+                return []
         found: _Found = {}
-        if self._format in _READ_TOGETHER:
+        if self._format in _READ_TOGETHER and self._options.delimiter not in (" ", "space"):
             found = self._together(names)
         else:
             for name in names[:_MOST_FILLED]:

@@ -6,7 +6,7 @@ import pytest
 from tests.app.calls import create, describe, ok, refused, top
 from tests.server import running_server
 from tests.sketch.formats.logs.test_recognition import LOGS
-from tests.sketch.formats.packing import PACKERS, arrow, parquet, workbook, zipped
+from tests.sketch.formats.packing import INPUTS, PACKERS, arrow, parquet, workbook, zipped
 
 BINARY = "application/octet-stream"
 TABLE = b"city,km,seats\n007,5,100\nOslo,2.5,200\n"
@@ -54,9 +54,7 @@ def test_a_preview_shows_every_column_and_agrees_with_the_write(http, form):
     assert {update["key"]: update["value"] for update in shown["updates"]} == top(http, "a")
 
 
-@pytest.mark.parametrize(
-    "form", BODIES
-)
+@pytest.mark.parametrize("form", BODIES)
 def test_the_columns_are_shown_before_any_is_chosen(http, form):
     assert cells(preview(http, BODIES[form])) == CELLS
     assert ok(http.get("/v1/sketches"))["items"] == []
@@ -66,6 +64,15 @@ def test_the_columns_are_shown_before_any_is_chosen(http, form):
 def test_a_log_offers_its_columns(http, form):
     log, column = LOGS[form]
     assert cells(preview(http, log * 2, "text/plain"))[column] == ["192.0.2.1"] * 2
+
+
+@pytest.mark.parametrize("name", ["alb.log", "syslog.log", "vpc.log"])
+def test_a_log_of_no_known_format_offers_its_words(http, name):
+    log = (INPUTS / name).read_bytes()
+    column = preview(http, log, "text/plain")["columns"][3]
+    chosen = preview(http, log, "text/plain", key=column["name"])
+    assert [update["key"] for update in chosen["updates"]] == column["cells"]
+    assert column in chosen["columns"]
 
 
 def test_a_list_of_keys_has_no_columns(http):
