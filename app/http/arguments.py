@@ -65,11 +65,10 @@ async def _selection(
     ] = None,
 ) -> Selection:
     require_single(request, "last", "from", "to", "group")
-    if service_of(request).registry.is_partitioned(request.path_params.get("name", "")):
-        for name in _MISSPELT.keys() & request.query_params.keys():
-            raise InputError(
-                f"there is no argument {name}, and it would select nothing; write {_MISSPELT[name]}"
-            )
+    wrong = next((name for name in _MISSPELT if name in request.query_params), None)
+    if wrong and service_of(request).registry.is_partitioned(request.path_params.get("name", "")):
+        remedy = f"write {_MISSPELT[wrong]}"
+        raise InputError(f"there is no argument {wrong}, and it would select nothing; {remedy}")
     return Selection.checked(last, start, end, group, minus)
 
 

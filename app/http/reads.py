@@ -62,9 +62,8 @@ async def read(
     name: str, request: Request, selection: Selection, query: Callable[[View], object]
 ) -> Response:
     registry, question = service_of(request).registry, question_of(request.scope)
-    return (await registry.answer(name, question, selection, lambda it: Tagged(query(it), it.span))).response(
-        request
-    )
+    answer = await registry.answer(name, question, selection, lambda it: Tagged(query(it), it.span))
+    return answer.response(request)
 
 
 async def list_keys(

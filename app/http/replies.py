@@ -16,6 +16,8 @@ from ..engine.outcomes import Deleted, Outcome, Repeated, Saved, Updated
 from ..storage.idempotency import StoredReply
 
 _LATE = "For a partitioned sketch: how many updates were too old to be kept, and were left out."
+_DETECTED = "How a body other than JSON was read."
+_WARNINGS = "What was skipped, filled in, shortened or guessed."
 
 
 class Json(Response):
@@ -37,16 +39,12 @@ class Reply(NamedTuple):
 
     def head(self) -> bytes:
         """The headers of `response`, as they are sent."""
-        lines = (
-            "".join([f"{name}: {value}\r\n" for name, value in self.headers]).encode()
-            if self.headers
-            else b""
-        )
-        return (
-            b"%scontent-length: %d\r\ncontent-type: application/json\r\n" % (lines, len(self.body))
-            if self.body
-            else lines
-        )
+        lines = b""
+        for name, value in self.headers:
+            lines += f"{name}: {value}\r\n".encode()
+        if self.body:
+            lines += b"content-length: %d\r\ncontent-type: application/json\r\n" % len(self.body)
+        return lines
 
 
 @dataclass(frozen=True)
@@ -54,13 +52,8 @@ class Receipt(results.Receipt):
     """How many updates were applied."""
 
     late: Annotated[int, Meta(description=_LATE)] | UnsetType = UNSET
-    detected: Annotated[Detected, Meta(description="How a body other than JSON was read.")] | UnsetType = (
-        UNSET
-    )
-    warnings: (
-        Annotated[list[str], Meta(description="What was skipped, filled in, shortened or guessed.")]
-        | UnsetType
-    ) = UNSET
+    detected: Annotated[Detected, Meta(description=_DETECTED)] | UnsetType = UNSET
+    warnings: Annotated[list[str], Meta(description=_WARNINGS)] | UnsetType = UNSET
 
 
 @dataclass(frozen=True)

@@ -49,12 +49,8 @@ class Needs(Document):
         float | None, Meta(description="By default 0.05 for recovery, and otherwise the sketch's own.")
     ] = None
     window: Annotated[str | None, Meta(description="How much time the sketch keeps, such as `1h`.")] = None
-    step: Annotated[str | None, Meta(description="The window's resolution, by default near a sixtieth.")] = (
-        None
-    )
-    clock: Annotated[str | None, Meta(description="The window's clock: `wall`, the default, or `event`.")] = (
-        None
-    )
+    step: Annotated[str | None, Meta(description="By default, near a sixtieth of the window.")] = None
+    clock: Annotated[str | None, Meta(description="The window's clock: `wall` (default) or `event`.")] = None
     groups: Annotated[_Whole, Meta(description="The most groups held at a time.")] = None
 
 

@@ -49,9 +49,8 @@ async def point(
     confidence: Confidence = None,
 ) -> Response:
     """Estimates and bounds for the keys named in the address."""
-    answer = await look_up(
-        service_of(request), name, question_of(request.scope), key, signed, selection, confidence
-    )
+    question = question_of(request.scope)
+    answer = await look_up(service_of(request), name, question, key, signed, selection, confidence)
     return answer.response(request)
 
 
@@ -106,10 +105,8 @@ async def points(
     """Estimates and bounds for more keys than fit in an address."""
     asked = await read_document(request, body := await receive_body(request), KeyList)
     question = b"%s\n%s" % (question_of(request.scope), body)
-    return Response(
-        (await look_up(service_of(request), name, question, asked.keys, signed, selection, confidence)).body,
-        media_type=JSON,
-    )
+    answer = await look_up(service_of(request), name, question, asked.keys, signed, selection, confidence)
+    return Response(answer.body, media_type=JSON)
 
 
 @router.get("/sketches/{name}/norm", responses=gives(sketch.Norm, "The norm") | UNCHANGED)
