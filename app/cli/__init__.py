@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from . import follow, planning, push, serving, states, top
+from . import follow, merge, planning, push, query, serving, top
 from .exits import reporting
 from .interpreter import lean_interpreter
 
@@ -22,8 +22,8 @@ for command in (
     top.top,
     push.push,
     follow.follow,
-    states.query,
-    states.merge,
+    query.query,
+    merge.merge,
     planning.plan,
     serving.serve,
     serving.backup,

@@ -15,15 +15,15 @@ if TYPE_CHECKING:
 AnySketch: TypeAlias = Sketch[Any] | PartitionedSketch
 Ends: TypeAlias = tuple[datetime | None, datetime | None]
 
-_CUT = "the range begins before the oldest step that is kept, so only a part of it is covered"
+_RANGE_WAS_CUT = "the range begins before the oldest step that is kept, so only a part of it is covered"
 
 
 class Question(NamedTuple):
-    verb: str
-    """A method of the client and of a sketch."""
+    method: str
+    """The name of a method that both the client and a sketch have."""
     arguments: dict[str, Any]
     selection: dict[str, Any]
-    """Those keywords of `PartitionedSketch.select` that were given."""
+    """The keywords of `PartitionedSketch.select` that were given."""
 
 
 class Answer(NamedTuple):
@@ -32,7 +32,7 @@ class Answer(NamedTuple):
     """None if time plays no part. Its ends are None while there has been no row."""
     is_change: bool = False
     """Whether the equally long span before was subtracted."""
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     confidence: float | None = None
 
 
@@ -41,35 +41,35 @@ def of_each_group(k: int | None, signed: bool) -> tuple[str, dict[str, Any]]:
 
 
 def ask(held: AnySketch, question: Question) -> Answer:
-    verb, arguments, given = question
+    method, arguments, given = question
     (selection := Selection.checked(**given)).require_of(held._partitions)
     if not isinstance(held, PartitionedSketch):
-        if verb == "groups":
+        if method == "groups":
             raise InputError("this sketch has no groups to list; create it with groups")
-        return Answer(getattr(held, verb)(**arguments), confidence=arguments.get("confidence"))
-    selected = held._selected(selection)  # One view, as a wall clock may move on between two.
+        return Answer(getattr(held, method)(**arguments), confidence=arguments.get("confidence"))
+    selected = held._selected(selection)  # Select once, as a wall clock could move on between two calls.
     if selected.signed and "signed" in arguments:
         arguments = arguments | {"signed": True}
-    if verb == "groups":
+    if method == "groups":
         result = selected.groups(arguments["k"], MAX_GROUPS, None, arguments["signed"])
     else:
-        result = getattr(selected.sketch(), verb)(**arguments)
+        result = getattr(selected.sketch(), method)(**arguments)
     ends = (span.start, span.end) if (span := selected.span) else (None, None)
     return Answer(
         result,
         ends if "time" in held._partitions else None,
         selected.signed,
-        (_CUT,) * selected.is_cut,
+        (_RANGE_WAS_CUT,) * selected.is_cut,
         arguments.get("confidence"),
     )
 
 
 def ask_service(client: "Client", name: str, question: Question) -> Answer:
     selection = Selection.checked(**question.selection)
-    result = getattr(client, question.verb)(name, **question.arguments, **question.selection)
+    result = getattr(client, question.method)(name, **question.arguments, **question.selection)
     span = (result.start, result.end) if hasattr(result, "start") else None
-    doubts = (_CUT,) * bool(span and _is_cut(selection, *span))
-    return Answer(result, span, selection.minus_previous, doubts, question.arguments.get("confidence"))
+    warnings = (_RANGE_WAS_CUT,) * bool(span and _is_cut(selection, *span))
+    return Answer(result, span, selection.minus_previous, warnings, question.arguments.get("confidence"))
 
 
 def _is_cut(selection: Selection, start: datetime | None, end: datetime | None) -> bool:

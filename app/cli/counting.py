@@ -1,4 +1,4 @@
-"""What `top` counts its rows in, given the stretch of time and the groups that it is asked about."""
+"""Counting the rows of `top`, in a sketch that suits the times and the groups that are asked about."""
 
 import math
 from collections.abc import Iterator
@@ -20,20 +20,20 @@ from sketch.partitioned.parameters import MAX_GROUPS, MAX_MEMORY_BYTES, Partitio
 from sketch.partitioned.selection import Selection
 
 from .answers import Answer, AnySketch, Question, ask
-from .input.feed import applied
+from .input.reader import applied
 from .input.remarks import no_group, no_time
-from .printing import in_words
+from .printing import iso_time
 
 _GROUPS_MEMORY_BYTES = 2**30
-_MISSING_SHARE = 0.1  # Of a span, before the first row or after the last. A smaller gap may be chance.
-_TICK = timedelta(seconds=1)  # A row that is timed in whole seconds may have come so much later.
+_MISSING_SHARE = 0.1  # Warn if the rows miss this much of a span. A smaller gap may be chance.
+_TIME_RESOLUTION = timedelta(seconds=1)  # A time in whole seconds may be this much too early.
 
 
-class Counter:
+class RowCounter:
     """Rows go into one sketch, and those that are subtracted into another.
 
     A window is needed for `--last`, whose end is not known until the input's. `--from` and `--to` need
-    none: rows outside them are passed over, so the range is exact and may be of any length.
+    none: rows outside them are skipped, so the range is exact and may be of any length.
     """
 
     def __init__(self, parameters: dict[str, Any], question: Question, options: Options) -> None:
@@ -43,16 +43,16 @@ class Counter:
         }
         self._selection = selection = Selection.checked(**given)
         self._window_was_given = "window" in parameters
-        parameters = _completed(parameters, selection, grouped=bool(options.group))
-        self._sieves = bool(given) and "window" not in parameters
-        if self._sieves and selection.minus_previous and None in (selection.start, selection.end):
+        parameters = _parameters_for(parameters, selection, grouped=bool(options.group))
+        self._filters_by_time = bool(given) and "window" not in parameters
+        if self._filters_by_time and selection.minus_previous and None in (selection.start, selection.end):
             raise InputError("--minus previous needs a span of known length; give --last, or --from and --to")
-        self._question = question._replace(selection={} if self._sieves else given)
+        self._question = question._replace(selection={} if self._filters_by_time else given)
         self._added: AnySketch = sketch.create(**parameters)
         self._subtracted: AnySketch | None = None
-        self._needs_times = self._sieves or parameters.get("clock") == "event"
+        self._needs_times = self._filters_by_time or parameters.get("clock") == "event"
         self._seen: tuple[int, int] | None = None
-        self.partitions = tuple(dict.fromkeys(("time",) * self._sieves + self._added._partitions))
+        self.partitions = tuple(dict.fromkeys(("time",) * self._filters_by_time + self._added._partitions))
         self.moves_with_time = parameters.get("clock") == "wall"
         self.rows = 0
 
@@ -64,9 +64,9 @@ class Counter:
             self._note_times(updates.times)
             if "group" in self.partitions and updates.groups is None:
                 raise no_group()
-            shares = [*self._shares(updates, subtract)]
-        for share, is_subtracted in shares:
-            self._apply(share, report, is_subtracted)
+            selected = [*self._selected_rows(updates, subtract)]
+        for rows, is_subtracted in selected:
+            self._apply(rows, report, is_subtracted)
 
     def result(self) -> AnySketch:
         if self._subtracted is None:
@@ -78,17 +78,19 @@ class Counter:
 
     def answer(self) -> Answer:
         answer = ask(held := self.result(), self._question)
-        if self._sieves:
-            answer = answer._replace(span=self._sieved_span(), is_change=self._selection.minus_previous)
-        # It counts the rows that expired with those that came late, as only their order tells them apart.
+        if self._filters_by_time:
+            answer = answer._replace(span=self._filtered_span(), is_change=self._selection.minus_previous)
+        # Rows that expired are counted with those that came late, as they differ only in their order.
         lost = self.rows - held.updates if self._window_was_given else 0
-        return answer._replace(doubts=(*answer.doubts, *[too_old(lost)] * bool(lost), *self._gaps(answer)))
+        return answer._replace(
+            warnings=(*answer.warnings, *[too_old(lost)] * bool(lost), *self._gap_warnings(answer))
+        )
 
-    def _shares(self, updates: Updates, subtract: bool) -> Iterator[tuple[Updates, bool]]:
+    def _selected_rows(self, updates: Updates, subtract: bool) -> Iterator[tuple[Updates, bool]]:
         """The rows that count, and whether they are subtracted."""
         start, end = self._selection.start, self._selection.end
-        yield _between(updates, start, end) if self._sieves else updates, subtract
-        if self._sieves and self._selection.minus_previous and start is not None and end is not None:
+        yield _between(updates, start, end) if self._filters_by_time else updates, subtract
+        if self._filters_by_time and self._selection.minus_previous and start is not None and end is not None:
             yield _between(updates, 2 * start - end, start), not subtract
 
     def _apply(self, updates: Updates, report: Report, subtract: bool) -> None:
@@ -99,7 +101,7 @@ class Counter:
         def apply(updates: Updates) -> int:
             if not isinstance(into, PartitionedSketch):
                 return into.update(updates.keys, updates.values).rounded
-            times = None if self._sieves else updates.times
+            times = None if self._filters_by_time else updates.times
             return into.update(updates.keys, updates.values, times=times, groups=updates.groups).rounded
 
         applied(apply, updates, report)
@@ -109,14 +111,14 @@ class Counter:
         if times is None or times.null_count:
             if self._needs_times:
                 row = 0 if times is None else times.is_null().index(True).as_py()
-                raise no_time(row, may_stamp=not self._sieves)
+                raise no_time(row, may_stamp=not self._filters_by_time)
             ends.append(machine_time())
         if times is not None and times.null_count < len(times):
             ends += [it.as_py() for it in pc.min_max(times.view(pa.int64())).values()]
         self._seen = min(ends), max(ends)
 
-    def _sieved_span(self) -> tuple[datetime | None, datetime | None]:
-        """An end that was left open is that of the rows, in whole seconds."""
+    def _filtered_span(self) -> tuple[datetime | None, datetime | None]:
+        """The range that was asked for. An open end is the first or last row's time, in whole seconds."""
         start, end = self._selection.start, self._selection.end
         if self._seen:
             first, after = (
@@ -126,24 +128,24 @@ class Counter:
             end = end if end is not None else max(start, after)
         return None if start is None else as_datetime(start), None if end is None else as_datetime(end)
 
-    def _gaps(self, answer: Answer) -> Iterator[str]:
-        """Where the rows do not reach over the span that is answered for."""
+    def _gap_warnings(self, answer: Answer) -> Iterator[str]:
+        """Warn if the rows' times do not cover the span of the answer."""
         start, end = answer.span or (None, None)
         if not (self._seen and start and end):
             return
         first, last = map(as_datetime, self._seen)
         enough = (end - start) * (1 - _MISSING_SHARE)
         if last < start or first >= end:
-            yield f"no row is in this range; their times run from {in_words(first)} to {in_words(last)}"
+            yield f"no row is in this range; their times run from {iso_time(first)} to {iso_time(last)}"
         elif answer.is_change:
             if start - first < enough:
-                yield f"the rows begin only at {in_words(first)}, so keys may seem to rise when they do not"
-            if last + _TICK - start < enough:
-                yield f"the rows end already at {in_words(last)}, so keys may seem to fall when they do not"
+                yield f"the rows begin only at {iso_time(first)}, so keys may seem to rise when they do not"
+            if last + _TIME_RESOLUTION - start < enough:
+                yield f"the rows end already at {iso_time(last)}, so keys may seem to fall when they do not"
 
 
-def _completed(parameters: dict[str, Any], selection: Selection, *, grouped: bool) -> dict[str, Any]:
-    """With what the question needs and the user has not set."""
+def _parameters_for(parameters: dict[str, Any], selection: Selection, *, grouped: bool) -> dict[str, Any]:
+    """The user's parameters, and the window and groups that the question needs if none were given."""
     needed: dict[str, Any] = {}
     if selection.last is not None and "window" not in parameters:
         step = seconds_of("step", parameters["step"]) if "step" in parameters else _step_for(selection.last)
@@ -157,7 +159,7 @@ def _completed(parameters: dict[str, Any], selection: Selection, *, grouped: boo
 
 
 def _step_for(seconds: int) -> int:
-    """A window's own step must divide it, so that of an odd length is far too long or too short."""
+    """A default step must divide its window, so for an odd length it can be far too long or too short."""
     step = Partitioning.checked({"window": spelled(seconds)}).step or 1
     return step if 20 <= seconds // step <= 180 else max(seconds // 60, 1)
 

@@ -13,7 +13,7 @@ REFUSED, MISUSED, UNAVAILABLE, INTERRUPTED = 1, 2, 3, 130
 
 
 def visible(text: object) -> str:
-    """With whatever a terminal would obey or hide spelled out."""
+    """The text, with an escape for each character that a terminal would act on or hide."""
     return "".join(
         each if each.isprintable() else each.encode("unicode_escape").decode() for each in str(text)
     )
@@ -42,13 +42,13 @@ def reporting(command: Callable[..., None]) -> Callable[..., None]:
         except OSError as error:
             fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         except Exception as error:
-            _fail_if_refused(error)
+            _fail_if_library_error(error)
             raise
 
     return run
 
 
-def _fail_if_refused(error: Exception) -> None:
+def _fail_if_library_error(error: Exception) -> None:
     from sketch import SketchError
     from sketch.client import ServiceError
 

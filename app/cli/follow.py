@@ -22,17 +22,23 @@ def follow(
         str, typer.Argument(metavar="NAME", help="The sketch, which is created if it is absent.")
     ],
     database: Annotated[
-        list[str],  # Typer's complaint of an extra argument would quote it, password and all.
-        typer.Argument(metavar="DATABASE", help="Such as postgresql://user@host/shop. PGPASSWORD is read."),
+        list[str],  # A list, as Typer's error for an extra argument would quote a password in it.
+        typer.Argument(
+            metavar="DATABASE",
+            help="Its address, such as postgresql://user@host/shop. Put the password in PGPASSWORD.",
+        ),
     ],
     table: Annotated[str | None, typer.Option(metavar="NAME", help="The table, or schema.table.")] = None,
     url: o.Url = None,
-    once: Annotated[bool, typer.Option("--once", help="End as soon as the sketch has caught up.")] = False,
+    once: Annotated[bool, typer.Option("--once", help="Stop as soon as the sketch has caught up.")] = False,
     start_over: Annotated[
-        bool, typer.Option("--start-over", help="Load the table again, in place of the sketch's counts.")
+        bool, typer.Option("--start-over", help="Load the table again, and replace the sketch's counts.")
     ] = False,
     drop: Annotated[
-        bool, typer.Option("--drop", help="Remove the slot and the publication, and keep the sketch.")
+        bool,
+        typer.Option(
+            "--drop", help="Stop for good: remove PostgreSQL's slot and publication, and keep the sketch."
+        ),
     ] = False,
     window: o.Window = None,
     step: o.Step = None,
@@ -49,7 +55,7 @@ def follow(
       stablesketch follow customers postgresql://localhost/shop --table orders --key customer --value amount
       stablesketch follow customers postgresql://localhost/shop --drop
     """
-    Interrupt(patient=False)
+    Interrupt(graceful=False)
     if len(database) > 1 or not re.fullmatch(NAME_PATTERN, name):
         fail(f"give the sketch's name and then one database; {NAME_RULE}", MISUSED)
     if not drop and not (table and options.key):

@@ -1,4 +1,4 @@
-"""Python set up for a command, whose time on a small file goes mostly to starting and ending."""
+"""Making Python start and exit quickly. On a small file, those take most of a command's time."""
 
 import gc
 import sys
@@ -18,7 +18,7 @@ class _WithoutPandas:
 
 @contextmanager
 def lean_interpreter() -> Iterator[None]:
-    """For a process that ends afterwards."""
+    """Nothing is undone afterwards, so use it only in a process that then exits."""
     sys.meta_path.insert(0, _WithoutPandas())
     gc.set_threshold(_YOUNG_OBJECTS)
     try:

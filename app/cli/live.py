@@ -12,16 +12,16 @@ from rich.text import Text
 from sketch import Groups, Norm
 
 from .answers import Answer
-from .counting import Counter
+from .counting import RowCounter
 from .printing import summary, table
 
 _FRAME_SECONDS = 0.2
-_REST_RATIO = 10  # An answer that is slow to find is asked for more rarely, so that reading keeps its pace.
+_REST_RATIO = 10  # Wait this many times as long as an answer took, so that reading is not slowed.
 
 
 @contextmanager
-def live_table(counter: Counter) -> Iterator[Callable[[], None] | None]:
-    """Gives the way to redraw it, which may be called at any rate, or None if there is no terminal."""
+def live_table(counter: RowCounter) -> Iterator[Callable[[], None] | None]:
+    """Yield a function that redraws the table and may be called at any rate, or None with no terminal."""
     console = Console()
     if not (sys.stdout.isatty() and console.is_interactive):
         yield None
@@ -48,14 +48,14 @@ def live_table(counter: Counter) -> Iterator[Callable[[], None] | None]:
 
 
 class _Frame:
-    """It fits the window, as lines that have scrolled off cannot be redrawn. `Text` is never markup."""
+    """It fits the terminal, as lines that have scrolled off cannot be redrawn. `Text` is never markup."""
 
     def __init__(self, answer: Answer, rows: int) -> None:
         self._answer, self._rows = answer, rows
 
     def __rich_console__(self, _: Console, options: ConsoleOptions) -> RenderResult:
         width, height = options.size
-        result, sentences = self._answer.result, [*summary(self._answer), *self._answer.doubts]
+        result, sentences = self._answer.result, [*summary(self._answer), *self._answer.warnings]
         assert not isinstance(result, Norm)
         rows = (
             sum(len(it.items) or 1 for it in result.items)

@@ -37,7 +37,7 @@ def number(text: str) -> Decimal:
 
 
 def whole(text: str) -> int:
-    """So that 1e6 can be written."""
+    """An integer, which may be written as 1e6."""
     if abs(value := number(text)) > 2**64 or value != int(value):
         raise typer.BadParameter(f"{text!r} is not a whole number of up to 64 bits")
     return int(value)
@@ -72,7 +72,7 @@ def given(**options: Any) -> dict[str, Any]:
 
 
 def reading(names: Collection[str] = OPTIONS) -> Callable[[_Command], _Command]:
-    """Show Typer a flag for each of these options of the readers, in place of the argument `options`."""
+    """Give a command a flag for each of these reading options. It receives them together as `options`."""
     return partial(_with_flags, names)
 
 
@@ -112,14 +112,15 @@ Memory: TypeAlias = Annotated[
     int | None, Option(parser=size, metavar="SIZE", help="The sketch's memory, such as 20MB.")
 ]
 Count: TypeAlias = Annotated[
-    int | None, Option("-k", min=1, metavar="K", help="How many keys to list: 10 if there is no threshold.")
+    int | None,
+    Option("-k", min=1, metavar="K", help="How many keys to list. With no --threshold, the default is 10."),
 ]
 Threshold: TypeAlias = Annotated[
-    Decimal | None, Option(parser=number, metavar="COUNT", help="List the keys that reach it.")
+    Decimal | None, Option(parser=number, metavar="COUNT", help="List the keys with at least this count.")
 ]
 Signed: TypeAlias = Annotated[
     bool,
-    Option("--signed", help="Some counts may be negative: rank by magnitude, with bounds that still hold."),
+    Option("--signed", help="Use this if a count can be negative. Keys then rank by absolute value."),
 ]
 Confidence: TypeAlias = Annotated[
     float | None,
@@ -127,26 +128,34 @@ Confidence: TypeAlias = Annotated[
         min=MIN_CONFIDENCE,
         max=MAX_CONFIDENCE,
         metavar="SHARE",
-        help="Also show intervals that are this likely, such as 0.99.",
+        help="Also show narrower intervals that hold with this probability, such as 0.99.",
     ),
 ]
 Last: TypeAlias = Annotated[
-    str | None, Option(metavar="TIME", help="Only the latest stretch of time, such as 10m, in whole steps.")
+    str | None,
+    Option(metavar="TIME", help="Count only the latest span, such as 10m. It is rounded to whole steps."),
 ]
 Start: TypeAlias = Annotated[
-    str | None, Option("--from", metavar="WHEN", help="Only from this time on, such as 2026-01-31T09:30:00Z.")
+    str | None,
+    Option("--from", metavar="WHEN", help="Count from this time on, such as 2026-01-31T09:30:00Z."),
 ]
-End: TypeAlias = Annotated[str | None, Option("--to", metavar="WHEN", help="Only before this time.")]
-Window: TypeAlias = Annotated[str | None, Option(metavar="TIME", help="How much time is kept, such as 1h.")]
+End: TypeAlias = Annotated[str | None, Option("--to", metavar="WHEN", help="Count only before this time.")]
+Window: TypeAlias = Annotated[
+    str | None, Option(metavar="TIME", help="How much time the sketch keeps, such as 1h.")
+]
 Step: TypeAlias = Annotated[
-    str | None, Option(metavar="TIME", help="The window's resolution. By default, about a sixtieth of it.")
+    str | None,
+    Option(metavar="TIME", help="How finely the window is divided. The default is about a sixtieth of it."),
 ]
 Clock: TypeAlias = Annotated[
     ClockName | None,
-    Option(help="Now is the machine's time (the default for a service), or the latest row's (top's)."),
+    Option(
+        help="What moves the window: the machine's time (wall) or the rows' times (event). "
+        "The default is event for top, and otherwise wall."
+    ),
 ]
 MostGroups: TypeAlias = Annotated[
-    int | None, Option(parser=whole, metavar="N", help="The most groups held at a time.")
+    int | None, Option(parser=whole, metavar="N", help="The most groups that the sketch holds at a time.")
 ]
 PartsMemory: TypeAlias = Annotated[
     int | None, Option(parser=size, metavar="SIZE", help="The most memory for all steps and groups together.")
@@ -154,5 +163,9 @@ PartsMemory: TypeAlias = Annotated[
 Save: TypeAlias = Annotated[Path | None, Option(metavar="STATE", help="Also save the sketch to this file.")]
 Json: TypeAlias = Annotated[bool, Option("--json", help="Print the answer as the HTTP API gives it.")]
 Url: TypeAlias = Annotated[
-    str | None, Option(help="The service: SKETCH_URL, or port 8000 here. A token is read from SKETCH_TOKEN.")
+    str | None,
+    Option(
+        help="The service's address. The default is SKETCH_URL, or else http://127.0.0.1:8000. "
+        "A token is read from SKETCH_TOKEN."
+    ),
 ]

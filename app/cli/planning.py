@@ -1,4 +1,4 @@
-"""`stablesketch plan`: from needs to the parameters of a sketch."""
+"""`stablesketch plan`: choosing a sketch's parameters from what the user needs."""
 
 import textwrap
 from typing import Annotated
@@ -14,23 +14,34 @@ def plan(
     kind: o.Kind = None,
     memory: o.Memory = None,
     domain: Annotated[
-        int | None, Option(parser=o.whole, metavar="N", help="cc: the keys are the integers under it.")
+        int | None,
+        Option(parser=o.whole, metavar="N", help="For cc: the keys are the integers from 0 to N - 1."),
     ] = None,
     sparsity: Annotated[
-        int | None, Option(parser=o.whole, metavar="K", help="cc: the most keys that are not zero.")
+        int | None,
+        Option(parser=o.whole, metavar="K", help="For cc: at most K keys have a count other than zero."),
     ] = None,
-    power_sum: Annotated[float | None, Option(help="cc: the most that Σ x^α can be.")] = None,
-    epsilon: Annotated[float | None, Option(help="cc: the error allowed in each count.")] = None,
-    density: Annotated[float | None, Option(help="cc: 1 is dense.")] = None,
-    error: Annotated[float | None, Option(help="max: the relative error allowed in the norm.")] = None,
+    power_sum: Annotated[
+        float | None, Option(help="For cc: a limit on the sum of the counts, each to the power alpha.")
+    ] = None,
+    epsilon: Annotated[float | None, Option(help="For cc: the error allowed in each count.")] = None,
+    density: Annotated[
+        float | None, Option(help="For cc: the share of the counters that each key updates, up to 1.")
+    ] = None,
+    error: Annotated[float | None, Option(help="For max: the relative error allowed in the norm.")] = None,
     share: Annotated[
-        float | None, Option(help="max: a key with this share must be answered exactly.")
+        float | None, Option(help="For max: a key with this share of the norm must be answered exactly.")
     ] = None,
-    delta: Annotated[float | None, Option(help="The chance of failure, 0.01 by default.")] = None,
-    alpha: Annotated[float | None, Option(help="The index of the stable law.")] = None,
+    delta: Annotated[
+        float | None, Option(help="The chance of missing that accuracy. The default is 0.01.")
+    ] = None,
+    alpha: Annotated[float | None, Option(help="The power to which the norm raises each count.")] = None,
     window: o.Window = None,
     step: o.Step = None,
-    clock: Annotated[str | None, Option(metavar="wall|event", help="The window's clock.")] = None,
+    clock: Annotated[
+        str | None,
+        Option(metavar="wall|event", help="What moves the window: the machine's time or the rows' times."),
+    ] = None,
     groups: o.MostGroups = None,
     as_json: o.Json = False,
 ) -> None:

@@ -14,7 +14,7 @@ _HASH_BITS = 23  # This leaves 40 for the rows. Stored sequences depend on it, a
 
 
 class Rows(NamedTuple):
-    """They have times if the sketch has a window, and groups if it has groups."""
+    """The columns of a batch. It has times if the sketch has a window, and groups if it has groups."""
 
     keys: Keys
     values: pa.Array | None
@@ -32,7 +32,10 @@ def rows_in(sequence: int) -> int:
 
 
 class Position:
-    """The number of rows in the high bits, and in the low ones their hash, however they were cut."""
+    """A sequence has the number of rows in its high bits, and their hash in its low bits.
+
+    The hash does not depend on how the rows were split into batches.
+    """
 
     def __init__(self) -> None:
         self.rows = 0
@@ -63,9 +66,9 @@ def _hashed(rows: Rows) -> Iterator[Any]:
 
 
 def _floats(values: pa.Array) -> pa.Array:
-    """A column's type can depend on the other rows of its run, and its values do not."""
+    """Values are hashed as floats, as a column's type can depend on which rows were read together."""
     try:
         return values.cast(pa.float64(), safe=False)
     except pa.ArrowInvalid:
-        as_units(Numerals(values))  # It names the row.
+        as_units(Numerals(values))  # This raises an error that names the row.
         raise

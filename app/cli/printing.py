@@ -19,7 +19,7 @@ from ..encoding import encode
 from .answers import Answer
 from .exits import say, visible
 
-_OBEYED = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")  # What JSON leaves bare and a terminal acts on.
+_CONTROLS = re.compile("[\x7f-\x9f\u2028-\u202e\u2066-\u2069]")  # A terminal acts on these; JSON keeps them.
 _WIDEST_KEY = 60  # One long key does not push the other rows' counts off the screen.
 _NARROWEST_KEY = 8
 _GROUPS_NAMED = 5
@@ -30,7 +30,7 @@ _LIKELY = ("likely_lower", "likely_upper")
 def print_json(document: object, warnings: Sequence[str] = ()) -> None:
     if warnings:
         document = msgspec.to_builtins(document, builtin_types=[Decimal]) | {"warnings": warnings}
-    text = _OBEYED.sub(
+    text = _CONTROLS.sub(
         lambda found: json.dumps(found[0])[1:-1].replace("\x7f", r"\u007f"), encode(document).decode()
     )
     sys.stdout.buffer.write(text.encode())
@@ -38,11 +38,11 @@ def print_json(document: object, warnings: Sequence[str] = ()) -> None:
 
 
 def print_answer(answer: Answer, as_json: bool, warnings: Sequence[str] = ()) -> None:
-    """`warnings` have been said already."""
-    for doubt in answer.doubts:
-        say(f"warning: {doubt}")
+    """`warnings` have been printed already, so they only go into the JSON. The answer's own are printed."""
+    for warning in answer.warnings:
+        say(f"warning: {warning}")
     if as_json:
-        print_json(_document(answer), [*warnings, *answer.doubts])
+        print_json(_document(answer), [*warnings, *answer.warnings])
         return
     if isinstance(result := answer.result, Norm):
         print_facts({field.name: getattr(result, field.name) for field in dataclasses.fields(Norm)})
@@ -64,7 +64,7 @@ def table(
 ) -> Iterator[str]:
     """A heading and up to `most` rows. Text is cut only to fit a `width`.
 
-    Rich's tables would fold or cut a key that a pipe wants whole.
+    Rich's tables would wrap or cut a long key, which a program that reads the output needs whole.
     """
     rows = [*islice(_rows(result), None if most is None else 1 + most)]
     texts = [at for at, heading in enumerate(rows[0]) if heading in ("group", "key")]
@@ -103,10 +103,10 @@ def _left(text: str, room: int, width: int | None) -> str:
 
 
 def summary(answer: Answer) -> list[str]:
-    return [*filter(None, [_verdict(answer.result), _likelihood(answer), _span(answer)])]
+    return [*filter(None, [_guarantee(answer.result), _likelihood(answer), _span(answer)])]
 
 
-def in_words(time: datetime) -> str:
+def iso_time(time: datetime) -> str:
     return time.isoformat().replace("+00:00", "Z")
 
 
@@ -129,10 +129,10 @@ def _span(answer: Answer) -> str:
     if not (start and end):
         return ""
     change = ", less the equally long span before" if answer.is_change else ""
-    return f"From {in_words(start)} to {in_words(end)}{change}."
+    return f"From {iso_time(start)} to {iso_time(end)}{change}."
 
 
-def _verdict_on_groups(groups: Groups) -> str:
+def _guarantee_of_groups(groups: Groups) -> str:
     count = f"{len(groups.items):,} group{'s' * (len(groups.items) != 1)}."
     if not (unsure := [it.group for it in groups.items if not it.guaranteed]):
         return f"{count} Each list is guaranteed." if groups.items else count
@@ -140,11 +140,11 @@ def _verdict_on_groups(groups: Groups) -> str:
     return visible(f"{count} The list is not guaranteed for {len(unsure):,} of them: {names}.")
 
 
-def _verdict(answer: HeavyHitters | Points | Recovery | Norm | Groups) -> str:
+def _guarantee(answer: HeavyHitters | Points | Recovery | Norm | Groups) -> str:
     if isinstance(answer, Points | Norm):
         return ""
     if isinstance(answer, Groups):
-        return _verdict_on_groups(answer)
+        return _guarantee_of_groups(answer)
     if isinstance(answer, Recovery):
         return "These are all the keys, exactly." if answer.complete else "There may be other keys."
     total = "" if answer.total is None else f"Total {_figure(answer.total)}. "

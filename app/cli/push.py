@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sketch.formats.report import Report
     from sketch.formats.updates import Updates
 
-    from .batches import Sender
+    from .sender import Sender
 
 
 @o.reading()
@@ -28,7 +28,7 @@ def push(
     url: o.Url = None,
     resume: Annotated[
         str | None,
-        typer.Option(metavar="ID", help="Go on with the push of this ID. A new push may take any new ID."),
+        typer.Option(metavar="ID", help="Resume the push with this ID. An unused ID starts a new push."),
     ] = None,
     as_json: o.Json = False,
     kind: o.Kind = None,
@@ -49,12 +49,13 @@ def push(
       stablesketch push recent access.log --key client --window 1h --clock event
       tail -f access.log | stablesketch push hits - --key client
     """
-    interrupt = Interrupt(patient=any(map(is_pipe, files)))  # Before the imports, which take a while.
+    interrupt = Interrupt(graceful=any(map(is_pipe, files)))  # Before the imports, which take a while.
 
-    from .batches import ResumeError, Sender
-    from .input.feed import Feed, applied
+    from ..remote import PARTITION_FLAGS
     from .input.files import check_files
+    from .input.reader import InputReader, applied
     from .printing import print_json
+    from .sender import ResumeError, Sender
 
     check_files(files)
     identity = resume or secrets.token_hex(6)
@@ -63,10 +64,10 @@ def push(
     )
     with o.connect(url) as client:
         sender = Sender(client, name, given, identity, resumes=bool(resume))
-        for role, needed in ("time", "--window, such as 1h"), ("group", "--groups, such as 1000"):
+        for role, needed in PARTITION_FLAGS.items():
             if options.columns(role) and role not in sender.partitions and not sender.exists:
                 fail(f"to create {name} so that it reads --{role}, give {needed}", MISUSED)
-        feed = Feed(options._replace(partitions=sender.partitions), interrupt)
+        reader = InputReader(options._replace(partitions=sender.partitions), interrupt)
 
         def take(updates: "Updates", report: "Report") -> None:
             before = sender.late
@@ -75,14 +76,14 @@ def push(
             finally:
                 report.count_late(sender.late - before)
 
-        say(f"This push is {identity}.")  # Said first, as a kill leaves no last words.
+        say(f"This push is {identity}.")  # Said first, as a killed process can print nothing.
         try:
-            feed.read(files, take)
+            reader.read(files, take)
             sender.finish()
         except ResumeError as error:
-            if not feed.interrupted:
+            if not reader.interrupted:
                 raise
-            feed.warnings.append(str(error))
+            reader.warnings.append(str(error))
             say(f"warning: {error}")
         except BaseException:
             if sender.began:
@@ -91,10 +92,10 @@ def push(
     if sender.late and sender.parameters.get("clock") != "event":
         say("To keep the newest rows of an old log, push it to a new sketch with --window and --clock event.")
     if as_json:
-        print_json(_receipt(sender), feed.warnings)
+        print_json(_receipt(sender), reader.warnings)
     else:
         print(_in_words(sender, name), flush=True)
-    if feed.interrupted:
+    if reader.interrupted:
         say(f"To send the same input again and count only the rest, add --resume {identity}")
         raise typer.Exit(INTERRUPTED)
 

@@ -17,14 +17,14 @@ def serve(
         str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")
     ] = None,
     port: Annotated[
-        int | None, typer.Option(min=0, max=65535, help="0 takes any free port.", show_default="8000")
+        int | None, typer.Option(min=0, max=65535, help="The port. 0 picks a free one.", show_default="8000")
     ] = None,
     data_dir: _DataDir = None,
     in_memory: Annotated[bool, typer.Option("--in-memory", help="Keep nothing on disk.")] = False,
 ) -> None:
     """Run the HTTP service.
 
-    These options, the tokens and the limits are also read from SKETCH_ variables.
+    Variables such as SKETCH_PORT can also set these options, and they set the tokens and limits.
 
     \b
     Examples:
@@ -44,9 +44,9 @@ def serve(
 
 
 def backup(
-    target: Annotated[Path, typer.Argument(help="A new directory.")], data_dir: _DataDir = None
+    target: Annotated[Path, typer.Argument(help="A new directory for the copy.")], data_dir: _DataDir = None
 ) -> None:
-    """Copy a service's data, also while it runs. To restore, serve with the copy as --data-dir.
+    """Copy a service's data, even while it runs. To restore, serve with the copy as --data-dir.
 
     \b
     Example:
@@ -61,8 +61,8 @@ def backup(
 def demo() -> None:
     """See it work on real data, beside exact counts.
 
-    It counts the identifiers in Python's standard library on a private server, and retracts a package.
-    Then it replays them as an hour of events, and asks for a range of time, what changed and one group.
+    It counts the identifiers in Python's standard library on a private server, and deletes those of one
+    package. Then it replays them as an hour of events, and asks about a range of time, a change and a group.
     """
     from ..demo.report import run
 

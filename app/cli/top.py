@@ -23,7 +23,8 @@ def top(
         list[str] | None,
         typer.Option(
             metavar="FILE|previous",
-            help="Subtract this file, or the equally long span before; may be repeated. Implies --signed.",
+            help="Subtract this file, or with `previous` the span of the same length just before. "
+            "It may be repeated, and implies --signed.",
         ),
     ] = None,
     k: o.Count = None,
@@ -58,14 +59,14 @@ def top(
     if selection and o.PREVIOUS in (minus := minus or []):
         selection["minus"], minus = o.PREVIOUS, [name for name in minus if name != o.PREVIOUS]
     names = [*files, *(minus := minus or [])]
-    interrupt = Interrupt(patient=any(map(is_pipe, names)))  # Before the imports, which take a while.
+    interrupt = Interrupt(graceful=any(map(is_pipe, names)))  # Before the imports, which take a while.
 
     import sketch
 
     from .answers import Question, of_each_group
-    from .counting import Counter
-    from .input.feed import Feed, Redraw
+    from .counting import RowCounter
     from .input.files import check_files, check_target, save_state
+    from .input.reader import InputReader, Redraw
     from .printing import print_answer
 
     subtracts, grouped = bool(minus or "minus" in selection), bool(options.group or groups)
@@ -89,10 +90,10 @@ def top(
     if grouped:
         question = Question(*of_each_group(k, signed), selection)
     try:
-        counter = Counter(parameters, question, options)
+        counter = RowCounter(parameters, question, options)
     except sketch.InputError as error:
         fail(str(error), MISUSED)
-    feed = Feed(options._replace(partitions=counter.partitions), interrupt, shorten=True)
+    reader = InputReader(options._replace(partitions=counter.partitions), interrupt, shorten=True)
 
     def watching(name: str) -> AbstractContextManager[Redraw | None]:
         if as_json or not is_pipe(name):
@@ -105,9 +106,9 @@ def top(
     for side, subtract in sorted(sides, key=lambda pair: any(map(is_pipe, pair[0]))):  # A pipe may not end.
         for name in side:
             with watching(name) as redraw:
-                feed.read([name], partial(counter.take, subtract=subtract), redraw)
+                reader.read([name], partial(counter.take, subtract=subtract), redraw)
     if save:
         save_state(counter.result(), save)
-    print_answer(counter.answer(), as_json, feed.warnings)
-    if feed.interrupted:
+    print_answer(counter.answer(), as_json, reader.warnings)
+    if reader.interrupted:
         raise typer.Exit(INTERRUPTED)

@@ -17,7 +17,7 @@ from .pipes import STANDARD_INPUT
 
 
 def check_files(names: Sequence[str]) -> None:
-    """Before any is read, so that a mistyped last name does not undo an hour's work."""
+    """Call this before any is read, so that a mistake in the last name does not waste an hour's work."""
     if names.count(STANDARD_INPUT) > 1:
         fail("standard input can be read only once", MISUSED)
     for name in names:
@@ -33,7 +33,7 @@ def open_state(path: Path) -> AnySketch:
 
 
 def check_target(path: Path | None) -> None:
-    """Only a state is written over, so that a slip of the arguments destroys no data."""
+    """Only a saved sketch may be overwritten, so that swapped arguments destroy no data."""
     if path is not None and not path.parent.is_dir():
         fail(f"there is no directory {path.parent}")
     if path is not None and path.exists():
@@ -43,7 +43,7 @@ def check_target(path: Path | None) -> None:
 
 
 def save_state(sketch: AnySketch, path: Path) -> None:
-    """The file is whole, or as it was."""
+    """Replace the file atomically, so that a failure leaves it as it was."""
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         with partial.open("wb") as file:
@@ -57,6 +57,7 @@ def save_state(sketch: AnySketch, path: Path) -> None:
 
 @contextmanager
 def naming(name: str) -> Iterator[None]:
+    """Add the file's name to any error of the library."""
     try:
         yield
     except SketchError as error:

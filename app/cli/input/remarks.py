@@ -1,4 +1,4 @@
-"""Telling the user how a file is read: at its end, and as it goes on if it may have none."""
+"""Telling the user how a file was read. A pipe may never end, so it is also reported on the way."""
 
 import time
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from sketch.formats.report import Detected, Report
 
 from ..exits import say
 
-_FIRST_SECONDS = 1  # A pipe that ends sooner is told of once, like a file.
+_FIRST_SECONDS = 1  # A pipe that ends sooner is reported once, like a file.
 _REPEAT_SECONDS, _LONGEST_SECONDS = 10, 3600
 
 
@@ -20,7 +20,7 @@ class Remarks:
         self._said: dict[str, tuple[str, float]] = {}
 
     def so_far(self) -> None:
-        """A new warning is said at once. Its growing count is said ever more rarely."""
+        """Print a new warning at once, and repeat it at growing intervals while its count rises."""
         if (age := time.monotonic() - self._start) < _FIRST_SECONDS:
             return
         for cause, warning in self.report.warnings_by_cause.items():
@@ -36,7 +36,7 @@ class Remarks:
             say(f"{self.shown}: {words}")
 
     def warnings(self) -> list[str]:
-        """Say them all, and give them with the file's name."""
+        """Print every warning, and return them with the file's name in front."""
         for warning in self.report.warnings:
             say(f"{self.shown}: warning: {warning}")
         return [f"{self.shown}: {warning}" for warning in self.report.warnings]

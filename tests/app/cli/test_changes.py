@@ -54,7 +54,7 @@ def test_no_query_sees_half_an_update_and_a_push_resumes(http, monkeypatch, most
         return receipt
 
     monkeypatch.setattr(Client, "update", watched)
-    monkeypatch.setattr("app.cli.batches._MOST_ROWS", most_rows)
+    monkeypatch.setattr("app.cli.sender._MOST_ROWS", most_rows)
     command = f"push a a.ndjson {CHOSEN} --resume {secrets.token_hex(6)}"
     for events in UPDATES[:2], UPDATES:
         Path("a.ndjson").write_text(lines(created(), *events))

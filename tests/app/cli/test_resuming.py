@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from app.cli.batches import Sender
+from app.cli.sender import Sender
 from app.process import OWN_COMMAND
 from sketch import CCSketch
 from sketch.client import Client

@@ -1,4 +1,4 @@
-"""One command's files and pipes, handed over in runs of updates."""
+"""Reading a command's files and pipes, and handing their updates on a run at a time."""
 
 import io
 import os
@@ -26,15 +26,18 @@ Take: TypeAlias = Callable[[Updates, Report], None]
 Redraw: TypeAlias = Callable[[], None]
 
 
-class Feed:
+class InputReader:
     def __init__(self, options: Options, interrupt: Interrupt, *, shorten: bool = False) -> None:
         self._options, self._interrupt, self._shorten = options, interrupt, shorten
-        self._priced: tuple[str, object] | None = None
+        self._first_currency: tuple[str, object] | None = None
         self.warnings: list[str] = []
         self.interrupted = False
 
     def read(self, names: Sequence[str], take: Take, redraw: Redraw | None = None) -> None:
-        """Each one's warnings are said even if it fails. `redraw` replaces a pipe's progress bar."""
+        """Pass each run of updates to `take`. A file's warnings are printed even if reading it fails.
+
+        `redraw` replaces a pipe's progress bar.
+        """
         for name in names:
             remarks = Remarks("standard input" if name == STANDARD_INPUT else name, Report())
             try:
@@ -63,7 +66,7 @@ class Feed:
             def until_interrupted() -> Generator[Updates, None, None]:
                 for updates in self._runs(source, name, remarks):
                     yield updates
-                    if self._interrupt.came:
+                    if self._interrupt.received:
                         self._note_interrupt(remarks.report)
                         return
 
@@ -73,7 +76,7 @@ class Feed:
                     advance()
 
     def _read_pipe(self, name: str, remarks: Remarks, take: Take, redraw: Redraw | None) -> None:
-        typed = name == STANDARD_INPUT and sys.stdin.isatty()  # Nothing may be drawn over that.
+        typed = name == STANDARD_INPUT and sys.stdin.isatty()  # Draw nothing over what a user types.
 
         def show() -> None:
             remarks.so_far()
@@ -107,7 +110,7 @@ class Feed:
 
     def _check_currency(self, shown: str, currency: object) -> None:
         if currency:
-            other, first = self._priced = self._priced or (shown, currency)
+            other, first = self._first_currency = self._first_currency or (shown, currency)
             if currency != first:
                 raise FileError(
                     f"its values are in {currency} and those of {other} in {first}; convert them to one"
@@ -119,13 +122,13 @@ class Feed:
 
 
 def applied(apply: Callable[[Updates], int], updates: Updates, report: Report) -> None:
-    """A `Take`, given what applies a run and returns how many of its values were rounded."""
+    """Call `apply`, report the number of rounded values that it returns, and add the line to its errors."""
     with updates.locating():
         updates.report_rounding(apply(updates), report)
 
 
 def _warm_up() -> None:
-    """Load what any row needs while the first is awaited, and not once it has come."""
+    """Load the readers while the pipe is still empty, so that its first row is not delayed."""
     list(read_file(Source(io.BytesIO(b"key,value\na,1\n"), Options()), ""))
 
 
