@@ -55,6 +55,8 @@ class Sketch(Ingest[SomeParameters]):
     _partitions: ClassVar[tuple[str, ...]] = ()
     """Which of "time" and "group" its rows have. Only a `PartitionedSketch` has any."""
     _parameters_type: type[SomeParameters]
+    _is_difference = False
+    """Whether every query is signed, as of a selection with `minus`. A saved state does not record it."""
 
     def __init__(self, **given: Any) -> None:
         parameters = self._checked_parameters(given)
@@ -161,7 +163,7 @@ class Sketch(Ingest[SomeParameters]):
         """
         column = as_keys(keys, self._parameters.domain)
         with self._current():
-            return self._for_lists()._points(column, bool(signed), check_confidence(confidence))
+            return self._for_lists()._points(column, self._signed(signed), check_confidence(confidence))
 
     def heavy_hitters(
         self,
@@ -194,8 +196,11 @@ class Sketch(Ingest[SomeParameters]):
             QueryError: The sketch is built to hold no key's text, and cannot scan because it has no domain or
                 its counts may be negative.
         """
-        answer = self._list_or_scan(check_top(k, threshold, signed, confidence), work_limit)
+        answer = self._list_or_scan(check_top(k, threshold, self._signed(signed), confidence), work_limit)
         return answer() if callable(answer) else answer
+
+    def _signed(self, asked: bool) -> bool:
+        return bool(asked) or self._is_difference
 
     def _quick_list(self, request: TopRequest) -> HeavyHitters | None:
         """What `heavy_hitters` gives, if that takes well under a millisecond once the buffer is applied."""
@@ -269,7 +274,7 @@ class Sketch(Ingest[SomeParameters]):
         """
         method, search = check_method(method), self._where_to_look(domain, candidates, work_limit)
         request = RecoveryRequest(
-            method, search, check_threshold(threshold), bool(bias_correction), bool(signed)
+            method, search, check_threshold(threshold), bool(bias_correction), self._signed(signed)
         )
         snapshot = self._snapshot()
         try:
@@ -312,7 +317,9 @@ class Sketch(Ingest[SomeParameters]):
             An independent sketch with the same state.
         """
         with self._current():
-            return self._copy()
+            twin = self._copy()
+        twin._is_difference = self._is_difference
+        return twin
 
     def __copy__(self) -> Self:
         return self.copy()

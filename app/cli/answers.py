@@ -48,8 +48,6 @@ def ask(held: AnySketch, question: Question) -> Answer:
             raise InputError("this sketch has no groups to list; create it with groups")
         return Answer(getattr(held, method)(**arguments), confidence=arguments.get("confidence"))
     selected = held._selected(selection)  # Select once, as a wall clock could move on between two calls.
-    if selected.signed and "signed" in arguments:
-        arguments = arguments | {"signed": True}
     if method == "groups":
         result = selected.groups(arguments["k"], MAX_GROUPS, None, arguments["signed"])
     else:

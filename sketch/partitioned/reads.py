@@ -56,7 +56,11 @@ class Selected:
     def sketch(self) -> Sketch[Any]:
         """The selection as an ordinary sketch, which is only to be read."""
         current = self._sum(self._numbers)
-        return current.copy().merge(self._sum(self._previous), -1) if self.signed else current
+        if not self.signed:
+            return current
+        difference = current.copy().merge(self._sum(self._previous), -1)
+        difference._is_difference = True
+        return difference
 
     @property
     def valid_until(self) -> float:

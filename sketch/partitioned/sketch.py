@@ -239,8 +239,9 @@ class PartitionedSketch:
             start: The time at which the range begins. It is moved back to the start of its step.
             end: The time just after the range. It is moved on to the end of its step.
             group: One group, instead of all. A group that has no rows is empty.
-            minus: "previous" subtracts the equally long range before, to show what rose and what fell. Query
-                the result with `signed=True`.
+            minus: "previous" subtracts the equally long range before, to show what rose and what fell. The
+                result answers as with `signed=True`. If you save it or merge it into another sketch, you must
+                pass that yourself.
 
         Returns:
             An ordinary sketch of those rows, which is independent of this one.

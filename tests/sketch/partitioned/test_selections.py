@@ -131,3 +131,15 @@ def test_the_top_100_of_any_range_of_sixty_full_steps_are_found():
         check_list(answer, {str(key): int(count) for key, count in enumerate(truth)}, k=100)
         assert min(truth[int(item.key)] for item in answer.items) == np.sort(truth)[-100]
         assert answer.guaranteed or not plain.heavy_hitters(100).guaranteed
+
+
+def test_a_difference_is_signed_unasked_though_its_negative_count_leaves_no_trace():
+    hits = create(window="20s", step="10s", clock="event")
+    hits.update(["gone"], times=NOON)
+    hits.update(range(200_000), times=NOON + STEP)
+    change = hits.select(last="10s", minus="previous")
+    assert not from_bytes(change.to_bytes()).points(["gone"]).signed
+    for sketch in change, change.copy():
+        check_item(sketch.point("gone"), -1)
+        assert sketch.heavy_hitters().signed and sketch.recover().signed
+    assert not hits.select(last="10s").heavy_hitters().signed
