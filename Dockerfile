@@ -12,6 +12,8 @@ COPY install install
 COPY sketch sketch
 COPY app app
 RUN /opt/stablesketch/bin/pip install --no-cache-dir --constraint constraints.txt ".[postgres]"
+COPY docker/trim.py ./
+RUN /opt/stablesketch/bin/pip uninstall --yes pip setuptools && /opt/stablesketch/bin/python -P trim.py
 COPY docker/entrypoint.py docker/healthcheck.py /opt/stablesketch/libexec/
 # The service's user must read these whatever the umask of the checkout was.
 RUN chmod -R a+rX /opt/stablesketch/libexec

@@ -1,5 +1,5 @@
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
@@ -29,6 +29,19 @@ def image(engine):
 
 @pytest.fixture
 def start(engine, image):
+    with on_one_volume(engine, image) as start:
+        yield start
+
+
+@pytest.fixture(scope="module")
+def service(engine, image):
+    """One open container for a whole file of tests."""
+    with on_one_volume(engine, image) as start:
+        yield start(SKETCH_ALLOW_ANONYMOUS="1")
+
+
+@contextmanager
+def on_one_volume(engine, image):
     """Starts containers that share one new volume, and removes them and it afterwards."""
     volume = unique_name()
     engine("volume", "create", volume)

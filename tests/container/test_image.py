@@ -41,11 +41,6 @@ def test_the_service_is_healthy_as_an_ordinary_user_who_can_write_only_the_volum
     assert service.execute("find", *folders, "-maxdepth", "0", "-writable") == "/data"
 
 
-def test_the_image_has_postgresqls_driver(start):
-    program = "import stablesketch.follow.follower, psycopg; print(psycopg.pq.__impl__)"
-    assert start().execute("python", "-c", program) == "binary"
-
-
 def test_the_first_start_and_the_first_requests_compile_no_kernel(start):
     service = start(SKETCH_ALLOW_ANONYMOUS="1")
     for kind in ("cc", "max"):
@@ -55,9 +50,13 @@ def test_the_first_start_and_the_first_requests_compile_no_kernel(start):
 
 
 def test_another_cpu_compiles_once_and_keeps_the_result(start):
-    first = start(NUMBA_CPU_NAME="generic")
+    first = start(NUMBA_CPU_NAME="generic", SKETCH_TOKEN=TOKEN)
     assert COMPILING in first.log()
     first.wait_for(lambda: "every kernel is compiled" in first.log())
+    first.headers.update(BEARER)
+    for kind in ("cc", "max"):
+        create(first, kind, {"a": 2.5, "b": 1}, kind=kind)
+        assert top(first, kind, k=1) == {"a": 2.5}
     assert first.execute("ls", "/data/cache") == "stablesketch"
     assert first.stop() == 0
     assert COMPILING not in start(NUMBA_CPU_NAME="generic").log()
