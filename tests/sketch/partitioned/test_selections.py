@@ -141,5 +141,6 @@ def test_a_difference_is_signed_unasked_though_its_negative_count_leaves_no_trac
     assert not from_bytes(change.to_bytes()).points(["gone"]).signed
     for sketch in change, change.copy():
         check_item(sketch.point("gone"), -1)
-        assert sketch.heavy_hitters().signed and sketch.recover().signed
+        assert sketch.heavy_hitters().signed
+        assert sketch.recover().signed
     assert not hits.select(last="10s").heavy_hitters().signed
