@@ -148,7 +148,9 @@ def _drop_stale(new: Path, pattern: str) -> None:
 
 
 def announce_compiling() -> None:
-    _say_once("Compiling stablesketch's kernels. This takes up to a minute, and the result is kept.")
+    _say_once(
+        "Compiling stablesketch's kernels as they are needed. Each is kept, and all take up to a minute."
+    )
 
 
 @cache
