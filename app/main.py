@@ -78,7 +78,7 @@ def _with_routes(start: Callable[[FastAPI], Service]) -> FastAPI:
     parts = (updates, queries, exposition, partitions, sketches, merges, preview, planning, health, dashboard)
     app.router.routes[:0] = [route for part in parts for route in part.router.routes]
     problems.install(app)
-    openapi.install(app, planning.Needs, preview.Preview)
+    openapi.install(app, planning.Needs, preview.Preview, preview.StatePreview)
     return app
 
 

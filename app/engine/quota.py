@@ -18,16 +18,20 @@ class Quota:
         self._sizes: dict[str, int] = {}
         self._total = 0
 
-    @contextmanager
-    def claim(self, name: str, nbytes: int) -> Iterator[None]:
-        """Reserve memory while a sketch is built and stored, and release it if that fails."""
+    def require_room(self, nbytes: int, before: int = 0) -> None:
+        """For a sketch that takes the place of one of `before` bytes, or by default for one more."""
         with self._lock:
-            before = self._sizes.get(name, 0)
             if not before and len(self._sizes) >= (limit := self._settings.max_sketches):
                 raise _full(f"there are {limit:,} sketches, which is the limit", "max_sketches")
             if nbytes > before and self._total + nbytes - before > (limit := self._settings.max_memory_bytes):
                 cause = f"the sketches would take {self._total + nbytes - before:,} bytes of memory"
                 raise _full(f"{cause} and the limit is {limit:,}", "max_memory_bytes")
+
+    @contextmanager
+    def claim(self, name: str, nbytes: int) -> Iterator[None]:
+        """Reserve memory while a sketch is built and stored, and release it if that fails."""
+        with self._lock:
+            self.require_room(nbytes, before := self._sizes.get(name, 0))
             self.assign(name, max(before, nbytes))
         try:
             yield

@@ -31,6 +31,7 @@ from .merging import Term, held_bytes, merge_work, merged
 from .outcomes import NO_UPDATES, Deleted, Outcome
 from .parameters import require_parameters
 from .pending import PendingWrite
+from .rehearsal import Rehearsal, displaced
 from .store import Store
 from .traffic import Allowance
 from .views import View
@@ -200,14 +201,33 @@ class Registry:
             if outcome := await self._commits.post(name, pending, small=self._is_small(expected, batch.size)):
                 return outcome
 
-    async def rehearse(self, draft: Stored, read: Read) -> tuple[Batch, Receipt]:
+    async def draft(self, parameters: dict[str, Any], allowance: Allowance) -> Stored:
+        """A new sketch that is the caller's own. It is refused as `create` would refuse it."""
+        checked, nbytes = describe(parameters)
+        self._limits.check_sketch(checked, nbytes)
+        self._store.require_room(nbytes)
+        allowance.take(nbytes)
+        draft: Stored = await run_sync(partial(create, **parameters))
+        return draft
+
+    async def rehearse(self, draft: Stored, read: Read) -> Rehearsal:
         """Do as `update` would, to a sketch that is the caller's own. Nothing is stored."""
 
-        def apply() -> tuple[Batch, Receipt]:
+        def apply() -> Rehearsal:
             batch, _ = self._prepare(draft, read)
-            return batch, draft._take(batch) or Receipt(batch.size, batch.rounded)
+            before = None if isinstance(draft, Sketch) else draft.copy()
+            receipt = draft._take(batch) or Receipt(batch.size, batch.rounded)
+            return Rehearsal(batch, receipt, displaced(before, draft))
 
         return await run_sync(apply, limiter=self._bulk)
+
+    async def rehearse_merge(self, draft: Stored | None, term: Term) -> tuple[int, int]:
+        """Do as `merge_uploaded` would, to a copy or to no sketch. Counts late and displaced updates."""
+        self._check_merge(draft or term.sketch, [term])
+        if draft is None:
+            self._store.require_room(term.sketch.nbytes)
+        result, late = await run_sync(merged, draft, [term], limiter=self._bulk)
+        return late or 0, displaced(draft, result)
 
     async def add(self, name: str, events: Events, retry: Retry) -> Outcome | None:
         """Apply a few events that nothing could refuse. None if they must go through `update`."""
@@ -280,8 +300,11 @@ class Registry:
     def _merge(self, name: str, terms: list[Term], retry: Retry) -> Outcome:
         target = self._store.get(name)
         model = target or terms[0].sketch
-        self._limits.check_work(sum(merge_work(model, term.sketch) for term in terms), "name fewer sources")
+        self._check_merge(model, terms)
         return self._store.put(name, model.nbytes, lambda: merged(target, terms), retry, merge=True)
+
+    def _check_merge(self, model: Stored, terms: list[Term]) -> None:
+        self._limits.check_work(sum(merge_work(model, term.sketch) for term in terms), "name fewer sources")
 
     def _prepare(self, sketch: Stored, read: Read) -> tuple[Batch, Report | None]:
         updates, report = read(sketch._partitions)

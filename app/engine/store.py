@@ -105,6 +105,10 @@ class Store:
         """
         return self._repeat(name, retry, skipped, self._retries.receipts([(name, retry)]))
 
+    def require_room(self, nbytes: int) -> None:
+        """Raise what `put` would, if one more sketch of this size does not fit."""
+        self._quota.require_room(nbytes)
+
     def put(
         self,
         name: str,

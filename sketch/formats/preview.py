@@ -39,6 +39,8 @@ class FileColumn:
     """One of a file's columns, with its first cells as text. A cell that cannot be shown is null."""
 
     name: str
+    """What an option calls it. That is its number if another column has the same heading."""
+    heading: str
     cells: list[str | None]
 
 
@@ -76,6 +78,7 @@ class _Sample:
             delimiter = _text(detected.get("delimiter"))
             self._options = self._options._replace(header=int(detected["header"] or 0), delimiter=delimiter)
         self._records: object = None
+        self._headings: dict[str, str] = {}
         if self._format in TEXT_FORMATS or self._format == "pattern":
             self._cut_short()
 
@@ -93,7 +96,8 @@ class _Sample:
                 with suppress(InputError):
                     found |= self._cells([name])
         places = sorted({place for cells in found.values() for place in cells})[:ROWS]
-        return [FileColumn(name, [found.get(name, {}).get(place) for place in places]) for name in names]
+        cells = {name: [found.get(name, {}).get(place) for place in places] for name in names}
+        return [FileColumn(name, self._headings.get(name, name), cells[name]) for name in names]
 
     def _cut_short(self) -> None:
         """To whole lines, where they can be told. An object of columns has no first rows to cut it to."""
@@ -114,10 +118,30 @@ class _Sample:
         except FileError as refusal:
             self._records = source.detected.get("records")
             if refusal.option == "key":
-                return [*dict.fromkeys(refusal.choices)]
+                return self._told_apart(refusal.choices)
             if refusal.option == "header" and refusal.choices and self._options.header is None:
                 self._options = self._options._replace(header=int(refusal.choices[0]))
                 return self._names()
+        return []
+
+    def _told_apart(self, headings: list[str]) -> list[str]:
+        """Columns of one heading are named by number, unless that number is another's heading."""
+        repeated = [heading for heading, times in Counter(headings).items() if times > 1]
+        numbers = {heading: iter(self._numbers(heading)) for heading in repeated[:_MOST_FILLED]}
+        names = []
+        for heading in headings:
+            name = next(numbers[heading], heading) if heading in numbers else heading
+            if name not in headings:
+                self._headings[name] = heading
+            names.append(heading if name in headings else name)
+        return [*dict.fromkeys(names)]
+
+    def _numbers(self, heading: str) -> list[str]:
+        """A reader that is asked for a repeated heading offers the numbers of its columns."""
+        try:
+            self._cells([heading])
+        except FileError as refusal:
+            return refusal.choices if refusal.option == "key" else []
         return []
 
     def _together(self, names: list[str]) -> _Found:

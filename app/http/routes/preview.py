@@ -2,31 +2,35 @@
 
 from datetime import datetime
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 from fastapi import Query, Request
 from msgspec import Meta, Struct
-from starlette.concurrency import run_in_threadpool
 
-from sketch import InputError, create
+from sketch import InputError
 from sketch.batch import Batch
 from sketch.columns.unix import NO_TIME
 from sketch.formats.preview import ROWS, FileColumn, first_rows
-from sketch.kinds import describe
 from sketch.partitioned.clock import as_datetime
 from sketch.results import Kind
 
+from ...engine.merging import Term
 from ...storage.journal import Stored
 from ..arguments import NameText, Sketches, require_single
 from ..context import allowance_of, service_of
-from ..openapi import gives
+from ..openapi import TAKES_STATE, gives
 from ..problems import Problem, input_problem
-from ..receive import receive_body
+from ..receive import receive_body, receive_state
 from ..replies import Json, Receipt, with_report
 from ..routing import api_router
 from ..uploads import Upload, takes_upload
 
 router = api_router("Updates")
+
+_Tried: TypeAlias = Annotated[NameText | None, Query(description="The sketch to try. By default a new one.")]
+_Displaced: TypeAlias = Annotated[
+    int, Meta(description="How many of the sketch's updates would be pushed out of an event clock's window.")
+]
 
 
 class ReadUpdate(Struct, omit_defaults=True):
@@ -45,13 +49,23 @@ class Preview(Struct):
     updates: Annotated[list[ReadUpdate], Meta(description="The first few, also if they are late.")]
     receipt: Receipt | None
     problem: Problem | None
+    negative: Annotated[int, Meta(description="How many of the body's updates are deletes.")] = 0
+    displaced: _Displaced = 0
+
+
+class StatePreview(Struct):
+    """What merging a state would do."""
+
+    kind: Kind
+    late: Annotated[int, Meta(description="How many of the state's updates would be too old to be kept.")]
+    displaced: _Displaced
 
 
 @router.post("/preview", responses=gives(Preview, "What would happen"), openapi_extra=takes_upload())
 async def preview(
     request: Request,
     sketches: Sketches,
-    sketch: Annotated[NameText | None, Query(description="The sketch to try. By default a new one.")] = None,
+    sketch: _Tried = None,
     kind: Annotated[Kind | None, Query(description="Of the new sketch.")] = None,
     window: Annotated[str | None, Query(description="Of the new sketch.")] = None,
     clock: Annotated[str | None, Query(description="Of the new sketch.")] = None,
@@ -65,8 +79,10 @@ async def preview(
     options = upload.options()
     draft = await _draft(request, sketch, {name: it for name, it in parameters.items() if it is not None})
     try:
-        batch, receipt = await sketches.rehearse(draft, upload.read)
+        batch, receipt, displaced = await sketches.rehearse(draft, upload.read)
         shown = Preview([], _first_updates(batch), with_report(receipt, upload.report), None)
+        shown.negative = 0 if batch.values is None else int((batch.values < 0).sum())
+        shown.displaced = displaced
     except InputError as error:
         shown = Preview([], [], None, input_problem(error))
     reading = (body, upload.labelled, options, upload.limits, upload.report)
@@ -74,19 +90,25 @@ async def preview(
     return Json(shown)
 
 
+@router.post("/preview/state", responses=gives(StatePreview, "What would happen"), openapi_extra=TAKES_STATE)
+async def preview_state(request: Request, sketches: Sketches, sketch: _Tried = None) -> Json:
+    """Try merging a state. Nothing is stored, and it is refused as the merge would be."""
+    require_single(request, "sketch")
+    source = await sketches.open_state(await receive_state(request), allowance_of(request))
+    draft = None if sketch is None else await _draft(request, sketch, {})
+    late, displaced = await sketches.rehearse_merge(draft, Term("the uploaded state", source, 1))
+    return Json(StatePreview(source.kind, late, displaced))
+
+
 async def _draft(request: Request, name: str | None, parameters: dict[str, Any]) -> Stored:
-    service, allowance = service_of(request), allowance_of(request)
+    registry, allowance = service_of(request).registry, allowance_of(request)
     if name is None:
-        checked, nbytes = describe(parameters)
-        service.limits.check_sketch(checked, nbytes)
-        allowance.take(nbytes)
-        draft: Stored = await run_in_threadpool(create, **parameters)
-        return draft
+        return await registry.draft(parameters, allowance)
     if parameters:
         raise InputError(
             f"{next(iter(parameters))} describes a new sketch; leave it out, or leave out sketch"
         )
-    ((copy, _),) = await service.registry.copies([name], allowance)
+    ((copy, _),) = await registry.copies([name], allowance)
     return copy
 
 

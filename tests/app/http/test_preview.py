@@ -142,3 +142,67 @@ def test_a_preview_has_the_limits_and_needs_the_token_of_a_write():
         refused(post(http, "/v1/preview", b"x" * 1_000_001), 413)
         assert "SKETCH_MAX_ROWS" in preview(http, b"x\n" * 101)["problem"]["detail"]
         assert "SKETCH_MAX_BODY_BYTES" in preview(http, gzip.compress(b"x" * 10**7))["problem"]["detail"]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        b"k,v,v\nx,1,100\n",
+        workbook(first=[["k", "v", "v"], ["x", 1, 100]]),
+    ],
+    ids=["csv", "xlsx"],
+)
+def test_columns_of_one_heading_are_named_by_number(http, body):
+    shown = preview(http, body)
+    assert cells(shown) == {"k": ["x"], "2": ["1"], "3": ["100"]}
+    assert [column["heading"] for column in shown["columns"]] == ["k", "v", "v"]
+
+
+@pytest.mark.parametrize(
+    ("body", "options", "deletes"),
+    [
+        ("key\nx\n", {"format": "csv"}, 0),
+        ("key,value\nx,1\ny,-0.5\n", {}, 1),
+        ("key,op\nx,I\ny,D\nz,D\n", {"op": "op"}, 2),
+        ("key,value,out\nx,1,2\n", {"less": "out"}, 1),
+    ],
+)
+def test_deletes_are_counted_however_they_are_written(http, body, options, deletes):
+    assert preview(http, body, **options)["negative"] == deletes
+
+
+def test_a_preview_counts_the_updates_that_would_be_pushed_out(http):
+    for name, hours in ("a", [10, 10, 11]), ("b", [12]):
+        create(http, name, window="2h", step="1h", clock="event")
+        body = "key,time\n" + "".join(f"x,2025-01-01T{hour}:00:00Z\n" for hour in hours)
+        assert preview(http, body, sketch=name)["displaced"] == 0
+        ok(post(http, f"/v1/sketches/{name}/updates", body))
+    assert preview(http, body, sketch="a")["displaced"] == 2
+    shown = ok(post(http, "/v1/preview/state", http.get("/v1/sketches/b/state").content, sketch="a"))
+    assert shown == {"kind": "cc", "late": 0, "displaced": 2}
+    assert describe(http, "a")["updates"] == 3
+
+
+def test_a_state_is_refused_as_its_merge_would_be(http):
+    create(http, "a")
+    create(http, "b", seed=1)
+    for state in (b"hello", http.get("/v1/sketches/b/state").content):
+        tried, made = (
+            post(http, "/v1/preview/state", state, sketch="a"),
+            post(http, "/v1/sketches/a/state", state),
+        )
+        assert tried.is_client_error
+        assert tried.json() == made.json()
+
+
+@pytest.mark.parametrize("limit", ["max_sketches", "max_memory_bytes"])
+def test_a_new_sketch_that_would_not_fit_is_refused(http, limit):
+    create(http, "a")
+    with running_server(**{limit: 1 if limit == "max_sketches" else describe(http, "a")["bytes"]}) as full:
+        create(full, "a")
+        for path, body in (
+            ("/v1/preview", TABLE),
+            ("/v1/preview/state", full.get("/v1/sketches/a/state").content),
+        ):
+            refused(post(full, path, body), 409, f"SKETCH_{limit.upper()}")
+            ok(post(full, path, body, sketch="a"))
