@@ -65,6 +65,11 @@ async function send(path, query, { headers, ...options }, decode) {
 
 const asDocument = async (reply) => parseExactly((await reply.text()) || "null");
 
+async function asReceipt(reply) {
+  const document = await asDocument(reply);
+  return reply.headers.has("Idempotent-Replayed") ? { ...document, isRepeat: true } : document;
+}
+
 export const read = (path, query) => send(path, query, { signal: AbortSignal.timeout(QUERY_TIMEOUT_MS) }, asDocument);
 
 export const readBytes = (path) => send(path, {}, {}, (reply) => reply.blob());
@@ -72,5 +77,5 @@ export const readBytes = (path) => send(path, {}, {}, (reply) => reply.blob());
 export function write(method, path, { json, body, query, headers, signal, key = newIdempotencyKey() } = {}) {
   const content = json ? { "Content-Type": "application/json" } : headers;
   const options = { method, body: json ? JSON.stringify(json) : body, headers: { ...content, "Idempotency-Key": key } };
-  return send(path, query, { ...options, signal }, asDocument);
+  return send(path, query, { ...options, signal }, asReceipt);
 }

@@ -4,7 +4,7 @@ import { byId, element, shownAs } from "./dom.js";
 import { ROLES, labelOf, textBox } from "./options.js";
 
 const NAMED = "="; // Any text may name a column, so this tells one from a menu's other entries.
-const [COUNT, TYPED] = ["count", "typed"];
+const [COUNT, TYPED, WHOLE] = ["count", "typed", "whole"];
 const HINTS = {
   key: "What is counted, such as a client",
   value: "How much each row adds",
@@ -14,7 +14,11 @@ const HINTS = {
 };
 
 let pickers = []; // {role, menu, box, row}
-let names = [];
+let titles = new Map(); // By the name of each column that is offered.
+let hasLines = false; // Whether the file has columns, and yet its whole lines would be the keys.
+
+/** Columns that share a heading go by their numbers. */
+export const titleOf = ({ name, heading }) => (name === heading ? name : `${heading} (column ${name})`);
 
 function picker(role, label, hint) {
   const id = `picker-${pickers.length}`;
@@ -33,20 +37,21 @@ function picker(role, label, hint) {
 /** The first entry, which leaves the choice to the service, keeps its text. */
 function fill({ role, menu }) {
   const { value } = menu;
-  const offered = new Set([...names, ...(value.startsWith(NAMED) ? [value.slice(NAMED.length)] : [])]);
+  const offered = new Set([...titles.keys(), ...(value.startsWith(NAMED) ? [value.slice(NAMED.length)] : [])]);
   const entries = [
     ["", menu.options[0]?.text ?? (role === "key" || role === "value" ? "Automatic" : "None")],
     ...(role === "value" ? [[COUNT, "None: count the rows"]] : []),
-    ...[...offered].map((name) => [NAMED + name, shownAs(name)]),
+    ...[...offered].map((name) => [NAMED + name, shownAs(titles.get(name) ?? name)]),
+    ...((role === "key" && hasLines) || value === WHOLE ? [[WHOLE, "The whole line"]] : []),
     [TYPED, "Type a name or a number…"],
   ];
-  if (String(entries.map(([entry]) => entry)) === String([...menu.options].map((entry) => entry.value))) return;
+  if (String(entries) === String([...menu.options].map((entry) => [entry.value, entry.textContent]))) return;
   menu.replaceChildren(...entries.map(([entry, text]) => element("option", { value: entry }, text)));
   menu.value = value;
 }
 
 export function resetColumns() {
-  [pickers, names] = [[], []];
+  [pickers, titles, hasLines] = [[], new Map(), false];
   byId("pickers").replaceChildren(...ROLES.map((role) => picker(role, labelOf(role), HINTS[role]).row));
 }
 
@@ -57,15 +62,22 @@ export function showRoles(applies) {
 
 export function showColumns({ columns, receipt, problem }) {
   const { option, choices = [] } = problem?.document ?? {};
-  names = [...columns.map(({ name }) => name), ...(ROLES.includes(option) ? choices : [])];
+  const isShown = (choice) => columns.some(({ name, heading }) => choice === name || choice === heading);
+  const others = ROLES.includes(option) ? choices.filter((choice) => !isShown(choice)) : [];
+  titles = new Map([...columns.map((column) => [column.name, titleOf(column)]), ...others.map((name) => [name, name])]);
+  hasLines = receipt?.detected?.format === "lines" && columns.length > 0;
+  const asked = lacksKey() ? "key" : option;
   for (const role of ROLES) {
     const { menu } = pickers.find((each) => each.role === role);
     const found = menu.value === "" && receipt?.detected?.[role];
-    menu.options[0].text = found ? `Automatic: ${shownAs(found)}` : unchosen(role, menu.value === "", receipt, option);
-    menu.ariaInvalid = role === option ? "true" : null;
+    menu.options[0].text = found ? `Automatic: ${shownAs(found)}` : unchosen(role, menu.value === "", receipt, asked);
+    menu.ariaInvalid = role === asked ? "true" : null;
   }
   pickers.forEach(fill);
 }
+
+/** A log's whole lines are seldom what is meant, so they are counted only if the user says so. */
+export const lacksKey = () => hasLines && pickers.every(({ role, menu }) => role !== "key" || menu.value === "");
 
 function unchosen(role, isLeft, receipt, asked) {
   if (role === asked && isLeft) return "Choose…";
@@ -79,6 +91,7 @@ function unchosen(role, isLeft, receipt, asked) {
 export function chosenColumns() {
   const pairs = pickers.filter(({ row }) => !row.hidden).map(({ role, menu: { value }, box }) => {
     if (value === COUNT) return [COUNT, "true"];
+    if (value === WHOLE) return [role, ""];
     return [role, value === TYPED ? box.value : value.slice(NAMED.length)];
   });
   return pairs.filter(([, value]) => value !== "");

@@ -3,8 +3,7 @@
 import { read, sketchPath, write } from "./api.js";
 import { chosenColumns, showRoles } from "./columns.js";
 import { byId, setText } from "./dom.js";
-import { freeName, requireFree } from "./names.js";
-import { rememberSigned } from "./signed.js";
+import { claim, freeName } from "./names.js";
 import { state } from "./store.js";
 
 let open = null; // Its description.
@@ -57,10 +56,9 @@ export function showDestination() {
 export async function intoDestination(job, post) {
   const { isNew, name, asked } = destination();
   if (!isNew) return post(name);
-  if (job.claimed !== name) await requireFree(name);
+  if (job.claimed !== name) await claim(name);
   const wasTried = job.claimed === name;
   job.claimed = name;
-  rememberSigned(name, false);
   let isMade = false;
   try {
     if (!isForState) isMade = Boolean(await write("PUT", sketchPath(name), { json: asked }));

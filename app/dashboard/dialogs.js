@@ -2,8 +2,7 @@
 
 import { currentToken, setToken, sketchPath, write } from "./api.js";
 import { byId, onEach, onSubmit, setText } from "./dom.js";
-import { requireFree } from "./names.js";
-import { rememberSigned } from "./signed.js";
+import { claim, forget } from "./names.js";
 import { refresh, select, state } from "./store.js";
 
 // The seed has 64 bits, so it goes as text.
@@ -24,9 +23,8 @@ onSubmit(byId("create"), async () => {
   const given = [...new FormData(byId("create"))].filter(([, value]) => value !== "");
   const json = Object.fromEntries(given.map(([field, value]) => [field, NUMBERS.includes(field) ? Number(value) : value]));
   try {
-    await requireFree(name);
+    await claim(name);
     await write("PUT", sketchPath(name), { json });
-    rememberSigned(name, false);
   } catch (problem) {
     return setText("create-error", problem.message);
   }
@@ -48,7 +46,7 @@ onSubmit(byId("delete-form"), async () => {
   } catch (problem) {
     if (problem.status !== 404) return setText("delete-error", problem.message);
   }
-  rememberSigned(doomed, false);
+  forget(doomed);
   byId("delete-dialog").close();
   await select(null);
   byId("main").focus();

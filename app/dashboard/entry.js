@@ -1,16 +1,17 @@
 // Typing one update, or one delete.
 
-import { newIdempotencyKey, read, sketchPath, write } from "./api.js";
+import { read, sketchPath, write } from "./api.js";
+import { postOnce } from "./attempts.js";
 import { byId, errorNotice, onSubmit, setText, shownAs } from "./dom.js";
 import { compare, exact } from "./numbers.js";
-import { outcome, warningsOf } from "./outcomes.js";
-import { rememberSigned } from "./signed.js";
+import { headlineOf, outcome, warningsOf } from "./outcomes.js";
+import { isSigned, signedFor } from "./signed.js";
 import { refresh, state, subscribe } from "./store.js";
 
-const BELOW_ZERO = "Its count may now be below zero, so “Counts may be negative” has been ticked.";
+const TICKED = "so “Counts may be negative” has been ticked.";
+const MAY_BE_ROUNDED = /\.\d{7}/;
 
 let offered;
-let unanswered = null; // {request, key}: a write whose reply was lost counts once if it is sent again.
 let isWriting = false;
 
 /** The value goes as it was typed, since a float would lose digits. */
@@ -20,9 +21,15 @@ function bodyOf(key, value, { window, groups }) {
   return `{"updates":[{"value":${value},${JSON.stringify(rest).slice(1)}]}`;
 }
 
-/** Bounds hold only while no count is negative, unless they are asked to hold regardless. */
-async function mayOverdraw({ name, parameters }, key, amount) {
-  const query = { key, ...(parameters.groups && { group: byId("entry-group").value }) };
+/**
+ * Bounds hold only while no count is negative, unless they are asked to hold regardless. Any one step and group can
+ * be shown alone, so the key must have enough in those of the delete. With no time, its step is not known beforehand.
+ */
+async function mayOverdraw({ name, parameters: { window, groups } }, key, amount) {
+  const time = new Date(byId("entry-time").value).getTime();
+  if (window && Number.isNaN(time)) return true;
+  const step = window && { from: new Date(time).toISOString(), to: new Date(time + 1).toISOString() };
+  const query = { key, ...step, ...(groups && { group: byId("entry-group").value }) };
   const [{ lower }] = (await read(sketchPath(name, "/point"), query)).items;
   return lower === null || compare(lower, amount) < 0;
 }
@@ -31,16 +38,18 @@ async function send(description, isDelete) {
   const { name, kind, parameters } = description;
   const [key, amount] = [byId("entry-key").value, byId("entry-value").value.trim().replace(/^0+(?=\d)/, "")];
   const body = bodyOf(key, isDelete ? `-${amount}` : amount, parameters);
-  const overdraws = isDelete && !state.signed && (await mayOverdraw(description, key, amount));
-  if (unanswered?.request !== name + body) unanswered = { request: name + body, key: newIdempotencyKey() };
-  const headers = { "Content-Type": "application/json" };
-  const receipt = await write("POST", sketchPath(name, "/updates"), { body, headers, key: unanswered.key });
-  unanswered = null;
+  const request = { body, headers: { "Content-Type": "application/json" } };
+  const overdraws = isDelete && !isSigned(name) && (await mayOverdraw(description, key, amount));
+  // A receipt tells neither what was pushed out of the window nor what a value was rounded to.
+  const needsPreview = parameters.clock === "event" || MAY_BE_ROUNDED.test(amount);
+  const preview = needsPreview ? await write("POST", "v1/preview", { ...request, query: { sketch: name } }) : {};
+  const receipt = await signedFor(name, overdraws, () => postOnce(name, "/updates", body, request));
   if (receipt.accepted === "0") return outcome("Nothing was changed.", warningsOf(receipt));
-  if (overdraws) rememberSigned(name, true);
+  const taken = (receipt.rounded !== "0" && preview.updates?.[0]?.value.replace("-", "")) || amount;
   const [verb, preposition] = isDelete ? ["Deleted", "from"] : kind === "max" ? ["Recorded", "for"] : ["Added", "to"];
-  const warnings = [...warningsOf(receipt), ...(overdraws ? [BELOW_ZERO] : [])];
-  return outcome(`${verb} ${exact(amount)} ${preposition} ${shownAs(key)}.`, warnings);
+  const belowZero = `Its count may now be below zero${parameters.window ? " in a range of time" : ""}, ${TICKED}`;
+  const warnings = [...warningsOf({ ...receipt, displaced: preview.displaced }), ...(overdraws ? [belowZero] : [])];
+  return outcome(headlineOf(`${verb} ${exact(taken)} ${preposition} ${shownAs(key)}.`, receipt), warnings);
 }
 
 onSubmit(byId("entry"), async ({ submitter }) => {

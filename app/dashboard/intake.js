@@ -1,21 +1,25 @@
 // The dialog in which files wait their turn: each is previewed, and is written only when the user confirms.
 
-import { newIdempotencyKey, sketchPath, write } from "./api.js";
-import { chosenColumns, resetColumns, showColumns } from "./columns.js";
+import { postOnce } from "./attempts.js";
+import { chosenColumns, lacksKey, resetColumns, showColumns } from "./columns.js";
 import { destination, intoDestination, offerDestinations, showDestination } from "./destination.js";
 import { byId, onSubmit, setText, visible } from "./dom.js";
 import { formatOf } from "./files.js";
 import { counted, size } from "./numbers.js";
 import { askAbout, chosenOptions, inPageWords, resetOptions } from "./options.js";
-import { clearOutcomes, showOutcome, warningsOf } from "./outcomes.js";
-import { drawPreview, previewOf, previewOfStart, showCheck } from "./preview.js";
+import { clearOutcomes, headlineOf, showOutcome, warningsOf } from "./outcomes.js";
+import { drawPreview, previewOf, previewOfStart, previewOfState, showCheck } from "./preview.js";
+import { isSigned, signedFor } from "./signed.js";
 import { refresh, select, state } from "./store.js";
 
 const TYPING_MS = 250;
 const LAYOUT = ["format", "key", "value", "op", "time", "group"];
+const NEEDS_CHOICE = "The file needs a choice from you.";
+const LIKE_A_LOG = "This looks like a log or a table. Under “Key column”, choose what to count, or “The whole line”.";
+const UNLESS_SURE = "the bounds can be false unless this is ticked.";
 
 const dialog = byId("intake-dialog");
-let waiting = []; // {file, key}. The first is shown.
+let waiting = []; // {file, isAgreed}. The first is shown. One that came after the user confirmed is not agreed to.
 let done = 0;
 let earlier = null; // The sketch that the file before went into.
 let checking = new AbortController();
@@ -28,9 +32,9 @@ const layoutOf = ({ receipt }) => JSON.stringify(LAYOUT.map((fact) => receipt?.d
 
 export async function offer(files) {
   if (files.length === 0) return;
-  const isFirst = !dialog.open;
+  const isFirst = !dialog.open && !isWriting;
   if (isFirst) waiting = [];
-  waiting.push(...files.map((file) => ({ file, key: newIdempotencyKey() })));
+  waiting.push(...files.map((file) => ({ file, isAgreed: false })));
   if (!isFirst) return showTurn();
   [done, earlier, confirmed] = [0, null, null];
   setText("failure", "");
@@ -70,6 +74,7 @@ function invalidate() {
   checked = null;
   byId("intake-confirm").disabled = true;
   setText("intake-error", "");
+  offerSigned("");
   showCheck("", "Reading the file…");
   return checking.signal;
 }
@@ -80,10 +85,7 @@ async function check(delay) {
   showDestination();
   await new Promise((resume) => setTimeout(resume, delay));
   if (signal.aborted) return;
-  if (formatOf(file).isState) {
-    showCheck("good", "This is a saved sketch. Its counts will be merged into the sketch that you choose.");
-    return accept({});
-  }
+  if (formatOf(file).isState) return checkState(file, signal);
   const query = [...choices(), ...Object.entries(destination().asked)];
   const start = await previewOfStart(file, query, signal);
   if (signal.aborted) return;
@@ -95,12 +97,39 @@ async function check(delay) {
   if (signal.aborted) return;
   if (preview.columns) draw(preview);
   if (preview.problem) return explain(preview.problem);
-  const warnings = warningsOf(preview.receipt);
-  const { accepted } = preview.receipt;
-  const tone = warnings.length || accepted === "0" ? "warning" : "good";
-  showCheck(tone, `Ready to add ${counted(accepted, "update")}.`, warnings);
-  if (tone !== "good") confirmed = null;
+  if (lacksKey()) return hold(NEEDS_CHOICE, [LIKE_A_LOG]);
+  const { receipt, displaced, negative } = preview;
+  const warnings = warningsOf({ ...receipt, displaced }, destination().isNew);
+  if (receipt.accepted === "0") return hold("The file has nothing to add.", warnings);
+  if (negative !== "0") offerSigned(`The file has ${counted(negative, "delete")}, and if a count falls below zero, ${UNLESS_SURE}`);
+  showReady(`Ready to add ${counted(receipt.accepted, "update")}.`, warnings, preview);
+}
+
+async function checkState(file, signal) {
+  const { isNew, name } = destination();
+  const preview = await previewOfState(file, isNew ? {} : { sketch: name }, signal);
+  if (signal.aborted) return;
+  if (preview.problem) return explain(preview.problem);
+  if (preview.kind === "cc") offerSigned(`A saved sketch may hold a count below zero, as a difference does, and then ${UNLESS_SURE}`);
+  showReady("This is a saved sketch. Its counts will be merged into the sketch that you choose.", warningsOf(preview), preview);
+}
+
+/** With no reason, or for a sketch that is signed already, the box is hidden. */
+function offerSigned(reason) {
+  const isMoot = !reason || (!destination().isNew && isSigned(destination().name));
+  byId("intake-signed").parentElement.hidden = isMoot;
+  setText("intake-signed-hint", reason);
+}
+
+function showReady(headline, warnings, preview) {
+  showCheck(warnings.length ? "warning" : "good", headline, warnings);
+  if (warnings.length) confirmed = null;
   accept(preview);
+}
+
+function hold(headline, details) {
+  confirmed = null;
+  showCheck("warning", headline, details);
 }
 
 function draw(preview) {
@@ -111,7 +140,7 @@ function draw(preview) {
 function explain(problem) {
   confirmed = null;
   const { option } = problem.document;
-  const headline = option ? "The file needs a choice from you." : "The file cannot be added as it is.";
+  const headline = option ? NEEDS_CHOICE : "The file cannot be added as it is.";
   showCheck(option ? "warning" : "error", headline, [inPageWords(problem.message)]);
   byId("intake-retry").hidden = !problem.mayPass;
   askAbout(problem.document);
@@ -120,12 +149,12 @@ function explain(problem) {
 function accept(preview) {
   checked = preview;
   byId("intake-confirm").disabled = false;
-  if (confirmed === layoutOf(preview)) add();
+  if (waiting[0].isAgreed && confirmed === layoutOf(preview)) add();
   else confirmed = null;
 }
 
 function lockChoices(locked) {
-  byId("intake-fields").disabled = byId("intake-check").disabled = locked;
+  for (const id of ["intake-fields", "intake-check", "intake-signed"]) byId(id).disabled = locked;
 }
 
 function setWriting(now) {
@@ -138,8 +167,10 @@ async function add() {
   if (!checked || isWriting) return;
   const [job] = waiting;
   const { isState, headers } = formatOf(job.file);
-  const request = { body: job.file, headers, query: isState ? [] : choices(), key: job.key };
-  const post = (name) => write("POST", sketchPath(name, isState ? "/state" : "/updates"), request);
+  const request = { body: job.file, headers, query: isState ? [] : choices() };
+  const signed = !byId("intake-signed").parentElement.hidden && byId("intake-signed").checked;
+  const route = isState ? "/state" : "/updates";
+  const post = (name) => signedFor(name, signed, () => postOnce(name, route, [job.file.name, job.file.size], request));
   const { name } = destination();
   setText("intake-error", "");
   setWriting(true);
@@ -147,7 +178,8 @@ async function add() {
     const reply = await intoDestination(job, post);
     await (name === state.name ? refresh({ list: true }) : select(name));
     const what = isState ? "Merged in" : `Added ${counted(reply.accepted, "update")} from`;
-    showOutcome(name, `${what} ${visible(job.file.name)}.`, warningsOf(reply));
+    const headline = `${what} ${visible(job.file.name)}.${signed ? " “Counts may be negative” has been ticked." : ""}`;
+    showOutcome(name, headlineOf(headline, reply), warningsOf({ ...reply, displaced: checked.displaced }));
   } catch (problem) {
     return showFailure(problem);
   }
@@ -163,7 +195,7 @@ function showFailure(problem) {
   // The same request, with its key, counts once. Under other choices it would be another.
   lockChoices(problem.isInDoubt);
   const advice = problem.isInDoubt ? " The file may have been added. Confirm again: it will count only once." : "";
-  setText(dialog.open ? "intake-error" : "failure", inPageWords(problem.message) + advice);
+  setText("intake-error", inPageWords(problem.message) + advice);
   byId("intake-confirm").focus();
 }
 
@@ -175,19 +207,23 @@ function next() {
   byId("main").focus();
 }
 
-onSubmit(byId("intake"), add);
+onSubmit(byId("intake"), () => {
+  for (const job of waiting) job.isAgreed = true;
+  add();
+});
 byId("intake-skip").addEventListener("click", next);
 byId("intake-retry").addEventListener("click", () => check(0));
 
 byId("intake").addEventListener("input", ({ target }) => {
   confirmed = null;
-  if (target === byId("intake-name") || target === byId("intake-rest")) return;
+  if (["intake-name", "intake-rest", "intake-signed"].includes(target.id)) return;
   check(target.type === "text" || target.type === "number" ? TYPING_MS : 0);
 });
 
 dialog.addEventListener("cancel", (event) => isWriting && event.preventDefault());
 dialog.addEventListener("close", () => {
   if (dialog.open) return; // This event comes late, and other files may have been dropped since.
+  if (isWriting) return dialog.showModal(); // A browser lets a second Escape through, but a write cannot be called back.
   checking.abort();
   waiting = [];
 });

@@ -1,10 +1,11 @@
 // Merging the open sketch with another, or subtracting another from it.
 
-import { newIdempotencyKey, sketchPath, write } from "./api.js";
+import { read, sketchPath } from "./api.js";
+import { isUnanswered, postOnce } from "./attempts.js";
 import { byId, element, onSubmit, setText } from "./dom.js";
-import { freeName, requireFree } from "./names.js";
-import { clearOutcomes, showOutcome, warningsOf } from "./outcomes.js";
-import { isSigned, rememberSigned } from "./signed.js";
+import { claim, freeName, isTaken } from "./names.js";
+import { clearOutcomes, headlineOf, showOutcome, warningsOf } from "./outcomes.js";
+import { isSigned, signedFor } from "./signed.js";
 import { select, sketches, state, subscribe } from "./store.js";
 
 const STEM_LENGTH = 120;
@@ -12,7 +13,6 @@ const KINDS = { cc: "sums", max: "peaks" };
 
 let first; // The description of the sketch that was open.
 let suggested;
-let unanswered = null; // {request, key}: a merge whose reply was lost counts once if it is sent again.
 
 const others = () => sketches().filter(({ name }) => name !== state.name);
 
@@ -42,7 +42,7 @@ async function showChoice() {
 
 byId("open-merge").addEventListener("click", () => {
   first = state.view.description;
-  [suggested, unanswered] = ["", null];
+  suggested = "";
   byId("merge").reset();
   const ranked = [...others().filter((it) => !mismatch(it)), ...others().filter(mismatch)];
   byId("merge-other").replaceChildren(...ranked.map(({ name }) => element("option", { value: name }, name)));
@@ -57,6 +57,12 @@ byId("open-merge").addEventListener("click", () => {
 
 byId("merge").addEventListener("input", ({ target }) => target === byId("merge-name") || showChoice());
 
+/** On an event clock, the other's newer steps push out the oldest. `held` describes the two sketches before. */
+function displacedOf(held, { updates, late = "0", isRepeat }) {
+  const missing = held.reduce((sum, it) => sum + BigInt(it.updates), 0n) - BigInt(updates) - BigInt(late);
+  return String(missing > 0n && !isRepeat ? missing : 0);
+}
+
 async function combine() {
   const [other, subtracts, isNew] = [byId("merge-other").value, byId("merge-subtract").checked, byId("merge-new").checked];
   const reason = mismatch(sketches().find(({ name }) => name === other) ?? first);
@@ -64,25 +70,21 @@ async function combine() {
   const target = isNew ? byId("merge-name").value : first.name;
   const own = isNew ? [first.name] : [];
   const json = { sources: [...own, other], weights: [...own.map(() => 1), subtracts ? -1 : 1] };
-  const request = JSON.stringify([target, json]);
-  if (unanswered?.request !== request) {
-    if (isNew) await requireFree(target);
-    unanswered = { request, key: newIdempotencyKey() };
-  }
-  const reply = await write("POST", sketchPath(target, "/merge"), { json, key: unanswered.key });
-  rememberSigned(target, subtracts || [first.name, other].some(isSigned));
+  if (isNew && !(isUnanswered(target, json) && (await isTaken(target)))) await claim(target);
+  const both = [first.name, other];
+  const held = first.parameters.clock === "event" ? await Promise.all(both.map((name) => read(sketchPath(name)))) : [];
+  const reply = await signedFor(target, subtracts || both.some(isSigned), () => postOnce(target, "/merge", json, { json }));
   byId("merge-dialog").close();
   await select(target);
   clearOutcomes();
   const headline = subtracts ? `Subtracted ${other} from ${first.name}.` : `Merged ${first.name} and ${other}.`;
-  showOutcome(target, headline, warningsOf(reply));
+  showOutcome(target, headlineOf(headline, reply), warningsOf({ ...reply, displaced: displacedOf(held, reply) }));
   byId("main").focus();
 }
 
 onSubmit(byId("merge"), async () => {
   byId("merge-confirm").disabled = true;
   await combine().catch((problem) => {
-    if (!problem.isInDoubt) unanswered = null;
     const advice = problem.isInDoubt ? " It is safe to try again: this will count only once." : "";
     if (problem.document.parameter) showMismatch(problem.message.replace(/^Source '.*?': the sketches/, "They"));
     else setText("merge-error", problem.message + advice);

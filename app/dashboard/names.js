@@ -1,8 +1,10 @@
 // Names for new sketches, which must never mix with anyone's data.
 
 import { Problem, read, sketchPath } from "./api.js";
+import { forgetAttempts } from "./attempts.js";
+import { rememberSigned } from "./signed.js";
 
-async function isTaken(name) {
+export async function isTaken(name) {
   try {
     await read(sketchPath(name));
   } catch (problem) {
@@ -12,9 +14,16 @@ async function isTaken(name) {
   return true;
 }
 
+/** What the page remembers of a sketch must not pass to the next of its name. */
+export function forget(name) {
+  rememberSigned(name, false);
+  forgetAttempts(name);
+}
+
 /** The service would take a write to a name in use for one to that sketch. */
-export async function requireFree(name) {
+export async function claim(name) {
   if (await isTaken(name)) throw new Problem(409, { detail: `There is already a sketch named ${name}. Choose another name.` });
+  forget(name);
 }
 
 /** The first of stem, stem-2, stem-3… that is free, also with each of the suffixes. */

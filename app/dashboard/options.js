@@ -25,12 +25,13 @@ const LABELS = new Map([
 ]);
 // What the service quotes is the user's own text, and is passed over.
 const QUOTED_OR_OPTION = /(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|(?<= )\?([a-z_]+)=((?:[^\s,;:]|[,;:](?=\S))*)/g;
+const NO_STATE = /^These bytes are not a sketch state.*/;
 
 export const labelOf = (name) => LABELS.get(name) ?? name[0].toUpperCase() + name.slice(1).replace("_", " ");
 
 /** A message of the service, with the page's labels in place of the options of an address. */
 export const inPageWords = (message) =>
-  message.replace(QUOTED_OR_OPTION, (quoted, name, value) => {
+  message.replace(NO_STATE, "This is not a saved sketch. Such a file comes from “Download sketch”").replace(QUOTED_OR_OPTION, (quoted, name, value) => {
     if (!name) return quoted;
     const setting = name === "count" ? "None" : name === "time_format" ? new URLSearchParams(`format=${value}`).get("format") : value;
     return `“${labelOf(name)}${setting && `: ${setting}`}”`;

@@ -7,13 +7,21 @@ import { subscribe } from "./store.js";
 
 let owner = null;
 
-export function warningsOf({ warnings = [], late = "0", rounded = "0", detected }) {
+const REPEAT = "The earlier try had gone in, so it was not counted again.";
+
+/** Of a receipt or a preview. `isNew` says that the sketch is yet to be made, so that its window can still be chosen. */
+export function warningsOf({ warnings = [], late = "0", displaced = "0", rounded = "0", detected }, isNew = false) {
+  const remedy = `To keep them, ${isNew ? "choose" : "use a new sketch with"} a longer “Time to keep”`;
   return [
     ...warnings.map((warning) => inPageWords(visible(warning))),
-    ...(late === "0" ? [] : [`${counted(late, "late update")} left out: too old for the time that the sketch keeps`]),
+    ...(late === "0" ? [] : [`${counted(late, "late update")} left out: too old for the time that the sketch keeps. ${remedy}`]),
+    ...(displaced === "0" ? [] : [`this pushes ${counted(displaced, "earlier update")} out of the sketch’s window. ${remedy}`]),
     ...(rounded === "0" || detected ? [] : [`${counted(rounded, "value")} rounded to six decimals`]),
   ].map((text) => `${text[0].toUpperCase()}${text.slice(1)}.`);
 }
+
+/** A repeat is said to be one, in case the user meant it to count again. */
+export const headlineOf = (text, { isRepeat }) => (isRepeat ? `${text} ${REPEAT}` : text);
 
 export const outcome = (headline, warnings) =>
   element(

@@ -13,9 +13,16 @@ const KINDS = {
 
 let drawn;
 
-function kindOf({ kind, parameters: { window, step, groups } }) {
+function timeKept({ window, step, clock }) {
+  const [whole, each] = [secondsOf(window), secondsOf(step)];
+  if (clock !== "event") return `${inWords(whole)} in steps of ${inWords(each)}`;
+  return `the newest ${counted(Math.round(whole / each), "step")} of ${inWords(each)} with rows`;
+}
+
+function kindOf({ kind, parameters }) {
+  const { window, groups } = parameters;
   const kept = [
-    ...(window ? [`${inWords(secondsOf(window))} in steps of ${inWords(secondsOf(step))}`] : []),
+    ...(window ? [timeKept(parameters)] : []),
     ...(groups ? [`up to ${counted(groups, "group")}`] : []),
   ];
   return kept.length ? `${KINDS[kind]}. It keeps ${kept.join(", and ")}.` : KINDS[kind];

@@ -1,6 +1,7 @@
 // Asking the service how it would read a file, and drawing that: the file's first rows, and the updates they make.
 
 import { Problem, write } from "./api.js";
+import { titleOf } from "./columns.js";
 import { byId, element, facts, setText, userText } from "./dom.js";
 import { formatOf } from "./files.js";
 import { exact } from "./numbers.js";
@@ -21,6 +22,10 @@ export async function previewOf(file, query, signal, body = file) {
     return { problem };
   }
 }
+
+/** Of a saved sketch. It has either a `kind` or a `problem`. */
+export const previewOfState = (file, query, signal) =>
+  write("POST", "v1/preview/state", { body: file, headers: formatOf(file).headers, query, signal }).catch((problem) => ({ problem }));
 
 /** Of a large file of text, the first lines are shown while the whole is on its way. Only the whole is judged. */
 export async function previewOfStart(file, query, signal) {
@@ -47,7 +52,7 @@ function drawFile({ columns: all, receipt }, chosen) {
   const badges = (name) =>
     Object.entries(BADGES).flatMap(([role, text]) => (plays(name, role) ? [element("span", { className: "badge" }, text)] : []));
   const rows = (columns[0]?.cells ?? []).map((_, row) => columns.map(({ cells }) => cells[row]));
-  table("file-rows", columns.map(({ name }) => [userText(name), ...badges(name)]), rows);
+  table("file-rows", columns.map((column) => [userText(titleOf(column)), ...badges(column.name)]), rows);
 }
 
 function drawUpdates({ updates, receipt }) {

@@ -8,6 +8,7 @@ import { ask, sketches, state, subscribe } from "./store.js";
 const KIND_BADGES = { cc: "sums", max: "peaks" };
 
 let drawn;
+let revealed;
 
 function entry({ name, badge, note }) {
   const link = element(
@@ -19,6 +20,15 @@ function entry({ name, badge, note }) {
   );
   if (name === state.name) link.setAttribute("aria-current", "page");
   return element("li", {}, link);
+}
+
+/** Only the strip moves, and only once for each sketch, so that a poll does not undo the user's own scrolling. */
+function reveal(name) {
+  const [list, link] = [byId("sketches"), byId("sketches").querySelector("[aria-current]")];
+  if (!link || name === revealed) return;
+  revealed = name;
+  const [outer, inner] = [list.getBoundingClientRect(), link.getBoundingClientRect()];
+  list.scrollLeft += Math.ceil(Math.max(0, inner.right - outer.right)) + Math.floor(Math.min(0, inner.left - outer.left));
 }
 
 subscribe(({ listing, name }) => {
@@ -42,6 +52,7 @@ subscribe(({ listing, name }) => {
   const focused = list.contains(document.activeElement) && document.activeElement.href;
   list.replaceChildren(...entries.map(entry));
   [...list.querySelectorAll("a")].find((link) => link.href === focused)?.focus({ preventScroll: true });
+  requestAnimationFrame(() => reveal(name)); // By then the strip is shown.
 });
 
 byId("more").addEventListener("click", () => ask({ pages: state.pages + 1 }));

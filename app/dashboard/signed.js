@@ -20,3 +20,17 @@ export function rememberSigned(name, signed) {
     localStorage.setItem(STORED, JSON.stringify(names));
   } catch {}
 }
+
+/** Ticks the box before a write that `needs` it, as the write may be made though its reply is lost. */
+export async function signedFor(name, needs, write) {
+  if (!needs || isSigned(name)) return write();
+  rememberSigned(name, true);
+  try {
+    const reply = await write();
+    if (reply.accepted === "0") rememberSigned(name, false);
+    return reply;
+  } catch (problem) {
+    if (!problem.isInDoubt) rememberSigned(name, false);
+    throw problem;
+  }
+}

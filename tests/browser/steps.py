@@ -28,6 +28,12 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def enter(page, button, key, value):
+    page.get_by_label("Key", exact=True).fill(key)
+    page.get_by_label("Value", exact=True).fill(value)
+    press(page, button)
+
+
 def drop(page, name, content):
     drop_all(page, {name: content})
 

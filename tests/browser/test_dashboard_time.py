@@ -230,7 +230,7 @@ def test_the_dialog_creates_a_sketch_with_a_window_and_groups(page, http, expect
     expect(page.locator("#create-error")).to_contain_text("does not divide")
     page.get_by_label("Step", exact=True).fill("5m")
     press(page, "Create")
-    expect(page.locator("#kind")).to_contain_text("1 hour in steps of 5 minutes, and up to 20 groups")
+    expect(page.locator("#kind")).to_contain_text("12 steps of 5 minutes with rows, and up to 20 groups")
     asked = {"window": "1h", "step": "5m", "clock": "event", "groups": 20, "memory_bytes": 9_000_000}
     assert asked.items() <= http.get("/v1/sketches/a").json()["parameters"].items()
     example = page.inner_text("#update-command").split("'")[1]

@@ -154,7 +154,7 @@ def test_the_note_about_negative_counts_follows_the_box_which_a_sketch_remembers
     create(http, "a", {"x": 4})
     create(http, "b", {"y": 4})
     visit(page)
-    page.get_by_label("Counts may be negative").check()
+    page.get_by_role("checkbox", name="Counts may be negative").check()
     expect(page.locator("#signed-note")).to_contain_text("Counts may be negative")
     visit(page, "/#sketch=b")
     expect(page.locator("#signed")).not_to_be_checked()

@@ -5,15 +5,9 @@ from decimal import Decimal
 import pytest
 
 from tests.app.calls import describe, top
-from tests.browser.steps import column, create, names, press, visit
+from tests.browser.steps import column, create, enter, names, press, visit
 
 pytestmark = pytest.mark.browser
-
-
-def enter(page, button, key, value):
-    page.get_by_label("Key", exact=True).fill(key)
-    page.get_by_label("Value", exact=True).fill(value)
-    press(page, button)
 
 
 def lose_reply(route):
