@@ -196,7 +196,7 @@ class Sketch(Ingest[SomeParameters]):
             QueryError: The sketch is built to hold no key's text, and cannot scan because it has no domain or
                 its counts may be negative.
         """
-        answer = self._list_or_scan(check_top(k, threshold, self._signed(signed), confidence), work_limit)
+        answer = self._list_or_scan(check_top(k, threshold, signed, confidence), work_limit)
         return answer() if callable(answer) else answer
 
     def _signed(self, asked: bool) -> bool:
@@ -221,6 +221,7 @@ class Sketch(Ingest[SomeParameters]):
         self, request: TopRequest, work_limit: int
     ) -> HeavyHitters | Callable[[], HeavyHitters]:
         """The list, or a function that scans for it. A scan is slow, so the service runs it separately."""
+        request = request._replace(signed=self._signed(request.signed))
         search = self._where_to_look(None, None, work_limit)
         with self._current():
             answer = self._for_lists()._heavy_hitters(request, None)

@@ -21,7 +21,6 @@ class View:
             self.selected = stored._selected(selection)
         elif not self.is_whole:
             selection.require_of(stored._partitions)
-        self.signed = selection.minus_previous
         self.span = self.selected.span if self.selected else None
         self.valid_until = self.selected.valid_until if self.selected else math.inf
 

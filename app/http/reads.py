@@ -75,8 +75,7 @@ async def list_keys(
     write: Callable[[HeavyHitters, Span | None], _Written],
 ) -> _Written:
     def query(view: View) -> _Written | Callable[[], _Written]:
-        request = asked._replace(signed=asked.signed or view.signed)
-        answer = view.sketch()._list_or_scan(request, service.settings.max_work)
+        answer = view.sketch()._list_or_scan(asked, service.settings.max_work)
         return (lambda: write(answer(), view.span)) if callable(answer) else write(answer, view.span)
 
     def quick(sketch: Sketch[Any]) -> _Written | None:
@@ -102,7 +101,7 @@ async def look_up(
         return sketch
 
     def query(view: View) -> Tagged:
-        points = checked(view.sketch()).points(keys, signed=signed or view.signed, confidence=confidence)
+        points = checked(view.sketch()).points(keys, signed=signed, confidence=confidence)
         return Tagged(points, view.span)
 
     def quick(sketch: Sketch[Any]) -> Tagged | None:

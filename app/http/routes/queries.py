@@ -87,7 +87,7 @@ async def recover(name: Name, request: Request, sketches: Sketches, selection: S
     """Every key that can be found: by name, in a domain or among candidates. Updates go on meanwhile."""
     body, work_limit = await receive_body(request), service_of(request).settings.max_work
     asked = await read_document(request, body, Recover) if body else Recover()
-    arguments: dict[str, Any] = asked.arguments() | ({"signed": True} if selection.minus_previous else {})
+    arguments: dict[str, Any] = asked.arguments()
     found = await sketches.search(
         name, lambda it: spanned(it.sketch().recover(**arguments, work_limit=work_limit), it.span), selection
     )

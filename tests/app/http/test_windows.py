@@ -280,3 +280,14 @@ def test_the_reply_to_a_skipped_write_has_every_field(hits):
 def test_a_misspelt_selection_is_not_answered_for_everything(http, wrong, right):
     create(http, "a", window="1h", groups=2)
     refused(http.get("/v1/sketches/a/heavy-hitters", params={wrong: "1"}), 422, f"write {right}")
+
+
+def test_every_read_of_a_difference_is_signed_though_its_negative_count_leaves_no_trace(http):
+    path, change = "/v1/sketches/a", {"last": "10s", "minus": "previous"}
+    create(http, "a", window="20s", step="10s", clock="event")
+    for keys, second in (["gone"], 0), ([*range(200_000)], 10):
+        ok(http.post(f"{path}/updates", json={"keys": keys, "times": [1_700_000_000 + second] * len(keys)}))
+    (gone,) = ok(http.get(f"{path}/point", params=change | {"key": "gone"}))["items"]
+    assert gone["lower"] <= -1 <= gone["upper"]
+    assert ok(http.get(f"{path}/heavy-hitters", params=change))["signed"]
+    assert ok(http.post(f"{path}/recover", params=change))["signed"]
