@@ -2,37 +2,28 @@
 // however the user comes to repeat it.
 
 import { Problem, newIdempotencyKey, sketchPath, write } from "./api.js";
+import { keep, load } from "./storage.js";
 
-const STORED = `stablesketch-attempts:${location.pathname}`;
 const MADE_OTHERWISE =
   "The earlier try, which got no reply, did go in, and this one differs from it. Confirm again only if you want both.";
 
-// A browser may be set to refuse storage. They then last until the page is left.
-let attempts = []; // {name, what, key}
-try {
-  attempts = JSON.parse(sessionStorage.getItem(STORED)) ?? [];
-} catch {}
+let attempts = load("sessionStorage", "attempts", []); // {name, what, key}
 
-function keep(kept) {
-  attempts = kept;
-  try {
-    sessionStorage.setItem(STORED, JSON.stringify(attempts));
-  } catch {}
-}
+const setAttempts = (kept) => keep("sessionStorage", "attempts", (attempts = kept));
 
 const find = (name, what) => attempts.find((it) => it.name === name && it.what === JSON.stringify(what));
 
 export const isUnanswered = (name, what) => Boolean(find(name, what));
 
 /** For a name that begins anew. The service would take an old key for a repeat, even after a delete. */
-export const forgetAttempts = (name) => keep(attempts.filter((it) => it.name !== name));
+export const forgetAttempts = (name) => setAttempts(attempts.filter((it) => it.name !== name));
 
 /** Posts to a route of a sketch. `what` tells one write from another, as the user would. */
 export async function postOnce(name, route, what, request) {
   const earlier = find(name, what);
   const attempt = earlier ?? { name, what: JSON.stringify(what), key: newIdempotencyKey() };
-  const settle = () => keep(attempts.filter((it) => it !== attempt));
-  if (!earlier) keep([...attempts, attempt]);
+  const settle = () => setAttempts(attempts.filter((it) => it !== attempt));
+  if (!earlier) setAttempts([...attempts, attempt]);
   try {
     const reply = await write("POST", sketchPath(name, route), { ...request, key: attempt.key });
     settle();

@@ -28,11 +28,18 @@ function mismatch({ name, kind, parameters }) {
 
 const showMismatch = (reason) => setText("merge-error", reason && `These sketches do not match. ${reason}`);
 
+/** What the dialog's fields say. `reason` is why the two sketches do not match, if they do not. */
+function choice() {
+  const other = byId("merge-other").value;
+  const reason = mismatch(sketches().find(({ name }) => name === other) ?? first);
+  return { other, reason, subtracts: byId("merge-subtract").checked, isNew: byId("merge-new").checked };
+}
+
 async function showChoice() {
-  const [other, subtracts, isNew] = [byId("merge-other").value, byId("merge-subtract").checked, byId("merge-new").checked];
+  const { other, subtracts, isNew, reason } = choice();
   setText("merge-confirm", subtracts ? "Subtract" : "Merge");
   byId("merge-name").parentElement.hidden = byId("merge-name").disabled = !isNew;
-  showMismatch(mismatch(sketches().find(({ name }) => name === other) ?? first));
+  showMismatch(reason);
   if (byId("merge-name").value !== suggested) return;
   const stem = `${first.name}-${subtracts ? "minus" : "and"}-${other}`.slice(0, STEM_LENGTH);
   byId("merge-name").value = suggested = stem;
@@ -64,8 +71,7 @@ function displacedOf(held, { updates, late = "0", isRepeat }) {
 }
 
 async function combine() {
-  const [other, subtracts, isNew] = [byId("merge-other").value, byId("merge-subtract").checked, byId("merge-new").checked];
-  const reason = mismatch(sketches().find(({ name }) => name === other) ?? first);
+  const { other, subtracts, isNew, reason } = choice();
   if (reason) return showMismatch(reason);
   const target = isNew ? byId("merge-name").value : first.name;
   const own = isNew ? [first.name] : [];

@@ -1,24 +1,17 @@
 // For which sketches the user has said that counts may be negative. A sketch cannot always tell, so this outlasts a visit.
 
-const STORED = `stablesketch-signed:${location.pathname}`;
+import { keep, load } from "./storage.js";
 
-// A browser may be set to refuse storage. The choice then lasts until the page is left.
 let names = [];
 
-function load() {
-  try {
-    names = JSON.parse(localStorage.getItem(STORED)) ?? names;
-  } catch {}
-  return names;
-}
+/** Another tab may have changed them. */
+const latest = () => (names = load("localStorage", "signed", names));
 
-export const isSigned = (name) => load().includes(name);
+export const isSigned = (name) => latest().includes(name);
 
 export function rememberSigned(name, signed) {
-  names = [...load().filter((other) => other !== name), ...(signed ? [name] : [])];
-  try {
-    localStorage.setItem(STORED, JSON.stringify(names));
-  } catch {}
+  names = [...latest().filter((other) => other !== name), ...(signed ? [name] : [])];
+  keep("localStorage", "signed", names);
 }
 
 /** Ticks the box before a write that `needs` it, as the write may be made though its reply is lost. */
