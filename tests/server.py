@@ -63,6 +63,10 @@ def _forked_server(prelude, log=None, **settings):
                 process.wait(_GRACE_SECONDS)
 
 
+def shell(command):
+    return subprocess.run(command, shell=True, capture_output=True, text=True, timeout=120)
+
+
 @contextmanager
 def child(command, **options):
     """A `Popen` that is killed at the end of the block, where a plain one would wait with no limit."""

@@ -169,8 +169,7 @@ class Registry:
             if (held := self._store.get(name)) is not None:
                 require_parameters(name, held, parameters)
                 return self._store.put(name, held.nbytes, lambda: (held, None), retry)
-            checked, nbytes = describe(parameters)
-            self._limits.check_sketch(checked, nbytes)
+            nbytes = self._allowed_size(parameters)
             return self._store.put(name, nbytes, lambda: (create(**parameters), None), retry)
 
         return await self._write(name, retry, write)
@@ -203,8 +202,7 @@ class Registry:
 
     async def draft(self, parameters: dict[str, Any], allowance: Allowance) -> Stored:
         """A new sketch that is the caller's own. It is refused as `create` would refuse it."""
-        checked, nbytes = describe(parameters)
-        self._limits.check_sketch(checked, nbytes)
+        nbytes = self._allowed_size(parameters)
         self._store.require_room(nbytes)
         allowance.take(nbytes)
         draft: Stored = await run_sync(partial(create, **parameters))
@@ -302,6 +300,12 @@ class Registry:
         model = target or terms[0].sketch
         self._check_merge(model, terms)
         return self._store.put(name, model.nbytes, lambda: merged(target, terms), retry, merge=True)
+
+    def _allowed_size(self, parameters: dict[str, Any]) -> int:
+        """The bytes of a sketch with these parameters, which are refused if they pass a limit."""
+        checked, nbytes = describe(parameters)
+        self._limits.check_sketch(checked, nbytes)
+        return nbytes
 
     def _check_merge(self, model: Stored, terms: list[Term]) -> None:
         self._limits.check_work(sum(merge_work(model, term.sketch) for term in terms), "name fewer sources")

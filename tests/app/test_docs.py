@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests.app.calls import create, top, until
-from tests.server import running_server
+from tests.server import running_server, shell
 
 ROOT = Path(__file__).parents[2]
 SPARK_PAGE = "docs/reference/spark.md"
@@ -39,10 +39,6 @@ def pages_with(language):
     return pytest.mark.parametrize(
         "page", [it for it in PAGES if blocks(it, language) and not it.startswith(apart)]
     )
-
-
-def shell(command):
-    return subprocess.run(command, shell=True, capture_output=True, text=True, timeout=120)
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,6 @@
 
 import os
 import re
-import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,17 +10,13 @@ import pytest
 
 from benchmarks.postgres_server import local_postgres
 from tests.app.calls import until
-from tests.server import child, running_server
+from tests.server import child, running_server, shell
 
 pytestmark = pytest.mark.postgres
 
 PAGE = (Path(__file__).parents[2] / "docs" / "guides" / "postgres.md").read_text("utf-8")
 ORDERS = """CREATE TABLE orders (id serial PRIMARY KEY, customer text, amount int);
 INSERT INTO orders (customer, amount) VALUES ('ada', 40), ('bo', 25), ('cy', 9), ('ada', 30)"""
-
-
-def shell(command):
-    return subprocess.run(command, shell=True, capture_output=True, text=True, timeout=120)
 
 
 def test_five_commands_lead_from_a_table_to_a_live_list(programs, tmp_path, monkeypatch):
